@@ -133,7 +133,7 @@ def _check_network(spca: sg.SPCA, arrays: dict[str, Any], tolerance: float) -> C
         r = fetch("choose_network", xy[sites], spca.network, radius, k, spca.exponent)
     except RError as error:
         return Comparison("network", note=f"adegenet cannot build it: {str(error).strip()}. {rest}")
-    ours = reordered(as_adjacency(spca.network_, Individuals.of(places).ids), sites)
+    ours = reordered(as_adjacency(spca.network_, Individuals.of(places)), sites)
     gap = abs(row_standardised(ours) - row_standardised(as_matrix(r, len(sites)))).max()
     note = None
     if shared := len(xy) - len(sites):

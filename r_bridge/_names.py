@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from spagen_df.inputs.calls import parse_call
+from spagen_df.inputs.cells import parse_call
 
 
 def without_dots(names: list[str]) -> dict[str, str]:

@@ -109,10 +109,10 @@ def from_nb(obj: RObject, df: GenotypeData | None = None) -> pl.DataFrame:
 
 def links(df: GenotypeData, connectivity: Connectivity) -> dict[str, Any]:
     """What `make_nb` and `make_listw` take."""
-    ids = Individuals.of(df, at_least=1).ids
-    weights = as_adjacency(connectivity, ids).sorted_indices().tocoo()
+    individuals = Individuals.of(df, at_least=1)
+    weights = as_adjacency(connectivity, individuals).sorted_indices().tocoo()
     ends = {"source": weights.row + 1, "target": weights.col + 1}
-    return {"ids": ids.tolist(), **ends, "weight": weights.data}
+    return {"ids": individuals.ids.tolist(), **ends, "weight": weights.data}
 
 
 def as_matrix(given: dict[str, Any], n: int) -> sparse.csr_array:

@@ -19,11 +19,9 @@ from spagen_df.inputs.annotations import (
     GenotypeData,
     Loci,
 )
-from spagen_df.inputs.calls import allele_order, parse_call, with_placeholders
+from spagen_df.inputs.cells import allele_order, parse_call
 from spagen_df.inputs.coordinates import coordinate_columns
-from spagen_df.inputs.detect import is_text
-from spagen_df.inputs.dtypes import DOSAGE, SEQUENCE_COLUMN
-from spagen_df.inputs.encode import encode
+from spagen_df.inputs.dtypes import DOSAGE, SEQUENCE_COLUMN, is_text
 from spagen_df.inputs.individuals import Individuals
 from spagen_df.runtime.memory import require_memory
 
@@ -129,9 +127,8 @@ def genind_of_alleles(
 ) -> RObject:
     """For analyses: only the genotypes, with a band's two states as two alleles."""
     individuals = Individuals.of(df, at_least=1)
-    frame = individuals.frame.select(
-        individuals.id_column, *map(individuals.frame.get_column, loci)
-    )
+    marked = individuals.decide(loci)[1]
+    frame = marked.select(individuals.id_column, *map(marked.get_column, loci))
     described = _describe(Individuals.of(frame, at_least=1), loci, None, partial_calls)
     # A fixed SNP or band has one allele, as it would if it were written as text.
     in_r, dtypes = without_dots(loci), frame.schema.items()
@@ -154,11 +151,9 @@ class _Counts:
 def _describe(
     individuals: Individuals, loci: Loci, coords: Sequence[str] | None, partial_calls: bool = True
 ) -> dict[str, Any]:
-    frame, place = individuals.frame, coordinate_columns(individuals.columns, coords)
-    names, genotypes = individuals.genotypes(loci, place)
-    marked, n_partial = with_placeholders(frame, names)
-    if n_partial and partial_calls:
-        genotypes = encode(marked, names)
+    place = coordinate_columns(individuals.columns, coords)
+    names, genotypes = individuals.genotypes(loci, place, keeps_unlisted=partial_calls)
+    individuals = Individuals(frame := individuals.decide(loci, place)[1])
     schema = frame.schema
     if is_alignment := names == [SEQUENCE_COLUMN]:
         genotypes = genotypes.take_loci(genotypes.n_seen_alleles > 1)

@@ -40,7 +40,7 @@ def input_path(source: Mapping[str, Any]) -> Path:
 
 def inputs(source: Mapping[str, Any]) -> list[Path]:
     """The files that results must not replace."""
-    from spagen_df.io.reading import files_behind
+    from spagen_df.io.recognition import files_behind
 
     return [*files_behind(input_path(source)), *filter(None, [source["samples"]])]
 
@@ -52,21 +52,17 @@ def read_options(source: Mapping[str, Any]) -> dict[str, Any]:
 
 def load(source: Mapping[str, Any]) -> tuple["Rows", dict[str, "np.ndarray"]]:
     """The frame (for a large file, a scan), and the arguments of `fit` that the file carries."""
-    from spagen_df.io.scanning import should_scan
+    from spagen_df.io.description import open_file
 
-    path, options = input_path(source), read_options(source)
-    if should_scan(path, options):
-        return chosen(source, sg.scan(path, **options))
-    return chosen(source, sg.read(path, **options), distances_in(source))
+    opened, has_matrix = open_file(input_path(source), read_options(source))
+    return chosen(source, opened.data, distances_in(source) if has_matrix else None)
 
 
-def distances_in(source: Mapping[str, Any]) -> "np.ndarray | None":
-    """The matrix that follows the genotypes in the file, if there is one."""
-    from spagen_df.io.reading import has_distances
-
+def distances_in(source: Mapping[str, Any]) -> "np.ndarray":
+    """The matrix that follows the genotypes in the file."""
     path, options = input_path(source), read_options(source)
     place = {name: options[name] for name in ("sheet", "encoding") if name in options}
-    return sg.read_distances(path, **place) if has_distances(path, **place) else None
+    return sg.read_distances(path, **place)
 
 
 def chosen(
@@ -114,11 +110,12 @@ def save(
     """Write each table as CSV, and each figure as PNG and PDF."""
     if folder is None:
         return
-    from spagen_df.io.result_folder import write_results
+    from spagen_df.io.result_folder import new_results, write_results
 
     if (folder / "report.html").exists():
         warn(f"{folder} holds a report, whose links to tables and figures may now lead to these.")
     present = {name: table for name, table in tables.items() if table is not None}
-    write_results(folder, present, figures, inputs(source))
+    with new_results(folder, inputs(source)) as scratch:
+        write_results(scratch, present, figures)
     written = [f"{name}.csv" for name in present] + [f"{name}.png" for name in figures]
     click.echo(f"\nWritten to {folder}: {', '.join(written)}")

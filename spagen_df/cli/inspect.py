@@ -3,6 +3,7 @@
 import json
 import textwrap
 import warnings
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -30,15 +31,15 @@ def inspect(as_json: bool, **given: Any) -> None:
       spagen inspect snps.vcf.gz --samples sites.csv
     """
     from spagen_df.inputs.individuals import Individuals
-    from spagen_df.io.description import describe_data, open_file
+    from spagen_df.io.description import describe_opened, open_file
 
     source, groups = files.split(given)
     path = files.input_path(source)
-    format, data, has_distances = open_file(path, files.read_options(source))
+    opened, has_distances = open_file(path, files.read_options(source))
     matrix = files.distances_in(source) if has_distances else None
-    data, arrays = files.chosen(source, data, matrix)
+    data, arrays = files.chosen(source, opened.data, matrix)
     separate, individuals = files.take_groups(groups, data), Individuals(data)
-    found = {"format": format, **describe_data(individuals), "has_distances": has_distances}
+    found = describe_opened(opened, individuals, has_distances)
     found["design"] = _design(individuals, groups["by"], separate, arrays.get("spatial_distances"))
     if as_json:
         click.echo(json.dumps(found, indent=2))
@@ -54,8 +55,12 @@ def inspect(as_json: bool, **given: Any) -> None:
         "Coordinates": _coordinates(found),
         "Metadata": _listed(found["metadata"]),
     }
+    if found["joined_by"]:
+        lines["Samples"] = f"joined by {found['joined_by']}"
     for title, text in lines.items():
         click.echo(f"{title:<13}{text}")
+    for number, line in enumerate(_first_calls(found["first_calls"])):
+        click.echo(f"{'' if number else 'First calls':<13}{line}")
     for number, sentence in enumerate(found["design"]):
         title = "" if number else "Design"
         click.echo(
@@ -88,6 +93,20 @@ def _design(
             return list(in_words(survey(placed, by, separate, distances)).values())
     except sg.InputError as error:
         return [in_options(f"Not described. {error}")]
+
+
+def _first_calls(calls: list[dict[str, Any]]) -> list[str]:
+    """A line for each individual, with each cell of the file and what it was read as."""
+    rows = [["", *dict.fromkeys(call["locus"] for call in calls)]]
+    for label, own in groupby(calls, key=lambda call: call["id"]):
+        pairs = (f"{c['written'].strip() or '(empty)'} -> {_or_missing(c['read'])}" for c in own)
+        rows.append([str(label), *pairs])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=False)]
+    return ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows] if calls else []
+
+
+def _or_missing(call: object) -> object:
+    return "missing" if call is None else call
 
 
 def _listed(items: list[str] | list[int]) -> str:

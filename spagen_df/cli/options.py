@@ -59,7 +59,9 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 source = _together(
     click.argument("file", type=_FILE, required=False),
     click.option("--example", is_flag=True, help="Use the simulated example in place of FILE."),
-    click.option("--samples", type=_FILE, help="A table of coordinates and metadata to join."),
+    click.option(
+        "--samples", type=_FILE, help="A table of coordinates and metadata to join, or its sheet."
+    ),
     click.option("--sheet", help="The worksheet, if several hold genotypes."),
     click.option("--format", help="The file's format, if it is not recognised."),
     click.option(
@@ -80,6 +82,17 @@ source = _together(
     ),
     click.option("--ploidy", type=int, help="Alleles in a call, if the file does not show it."),
     click.option("--encoding", help="The text encoding, if it is not Unicode; such as cp1250."),
+    click.option(
+        "--chromosomes",
+        metavar="NAMES",
+        help="Those to keep, of a VCF or PLINK file: autosomes, all, or names such as 1-22,X.",
+    ),
+    click.option(
+        "--min-depth",
+        type=int,
+        metavar="N",
+        help="VCF calls with fewer reads are missing.  [default: 1]",
+    ),
     click.option(
         "--where",
         multiple=True,

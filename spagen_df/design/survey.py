@@ -10,8 +10,8 @@ from spagen_df.errors import InputError
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs.annotations import By, Matrix
-from spagen_df.inputs.coordinates import look_like_degrees
 from spagen_df.inputs.individuals import Individuals, group_labels, names_in
+from spagen_df.inputs.projections import look_like_degrees
 from spagen_df.inputs.sites import FEWEST_SITES
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.space.habitat import spread_rows
@@ -27,7 +27,7 @@ from spagen_df.stats.design.relatives import (
 
 _MOST_ALLELES, _MOST_CELLS, _MOST_COMPARED = 3_000, 30_000_000, 2_000
 _FEWEST_PLACES = 3  # for distances within a group to differ
-_OVERLAP_FROM, _PLACES_TO_TELL_DEGREES = 0.6, 10
+_OVERLAP_FROM = 0.6
 
 
 def grouping(individuals: Individuals, by: By, separate: bool) -> list[str]:
@@ -56,15 +56,18 @@ class _Survey:
     ) -> None:
         loci = None if individuals.scan else individuals.locus_names(None, by)
         self.study = study = Study(
-            individuals, Selection(loci=loci), spatial_distances=distances, needs_space=False
+            individuals,
+            Selection(loci=loci, checks_zones=False),
+            spatial_distances=distances,
+            needs_space=False,
         )
         assert isinstance(study.data, Panel)
         self.order, self.design = individuals.order, Design(len(individuals), study.space)
         self.genotypes = study.data.thinned(min(_MOST_ALLELES, _MOST_CELLS // len(individuals) + 1))
         self.design.missing_share = 1 - study.data.typed_loci.mean() / study.data.n_loci
-        # A few sites in a plot often lie as far from its origin as degrees would.
-        if study.coordinates is not None and len(study.sites[0]) >= _PLACES_TO_TELL_DEGREES:
-            self.design.degrees = look_like_degrees(individuals.frame)
+        place = study.coordinates
+        if place is not None and not place.geographic and (axes := look_like_degrees(place.values)):
+            self.design.degrees = place.names[axes[0]], place.names[axes[1]]
         if by:
             self._describe_groups(by, separate)
         groups = self.design.groups

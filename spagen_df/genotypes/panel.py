@@ -1,13 +1,16 @@
 """Loci that are read a chunk at a time, from memory or from a file."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 import polars as pl
 
+from spagen_df.errors import InputError
 from spagen_df.genotypes.counts import Genotypes
 
 CHUNK_CELLS = 2**22  # individuals x loci in a chunk: small enough to hold several at once
@@ -50,7 +53,8 @@ class ScannedGenotypes:
     def filter(self, *predicates: pl.Expr | pl.Series, **constraints: object) -> Self:
         """Keep the individuals whose row of `samples` matches, as `DataFrame.filter` does."""
         position = "\0position"
-        kept = self.samples.with_row_index(position).filter(*predicates, **constraints)
+        with _own_error("filter"):
+            kept = self.samples.with_row_index(position).filter(*predicates, **constraints)
         rows = kept[position].to_numpy().astype(np.intp)
         return replace(
             self,
@@ -60,7 +64,19 @@ class ScannedGenotypes:
 
     def with_columns(self, *expressions: pl.Expr | pl.Series, **named: pl.Expr | pl.Series) -> Self:
         """Add or change columns of `samples`, as `DataFrame.with_columns` does."""
-        return replace(self, samples=self.samples.with_columns(*expressions, **named))
+        with _own_error("with_columns"):
+            return replace(self, samples=self.samples.with_columns(*expressions, **named))
+
+
+@contextmanager
+def _own_error(step: str) -> Iterator[None]:
+    try:
+        yield
+    except pl.exceptions.PolarsError as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(
+            f"{step} works on a scan's table `samples`, and failed: {reason}"
+        ) from error
 
 
 def scanned_chunks(scan: ScannedGenotypes) -> Iterator[Genotypes]:
@@ -82,7 +98,8 @@ class Panel:
     n_stored_alleles : rows of `Genotypes.counts`, for each used locus
     n_incomplete : used loci with a missing call
     typed_loci : for each individual, the used loci at which it is typed
-    highest_ploidy : of any used call
+    calls_by_ploidy : the number of used calls with 0, 1, 2 ... gene copies
+    stray_ploidies : the locus and the row of each call whose ploidy is unlike all around it
     """
 
     def __init__(self, data: Genotypes | ScannedGenotypes, fewest_alleles: int = 2) -> None:
@@ -91,7 +108,8 @@ class Panel:
         self._keep: list[np.ndarray] = []
         names, used, n_stored_alleles = [], [], []
         self.untyped: list[str] = []
-        self.n_incomplete = self.highest_ploidy = 0
+        self.n_incomplete, self.calls_by_ploidy = 0, np.zeros(256, dtype=np.int64)
+        rare: list[tuple[str, int]] = []
         self.n_individuals = data.n_individuals if isinstance(data, Genotypes) else len(data)
         self.typed_loci = np.zeros(self.n_individuals, dtype=np.int64)
         for chunk in self._unfiltered_chunks():
@@ -105,12 +123,38 @@ class Panel:
             ploidy = chunk.ploidy if keep.all() else chunk.ploidy[keep]
             self.n_incomplete += int(np.sum(chunk.n_typed[keep] < self.n_individuals))
             self.typed_loci += (ploidy > 0).view(np.uint8).sum(axis=0, dtype=np.uint32)
-            self.highest_ploidy = max(self.highest_ploidy, int(ploidy.max(initial=0)))
+            rare += self._count_ploidies(chunk, keep, ploidy)
+        n_rare = Counter(row for _, row in rare)  # an individual may have a ploidy of its own
+        self.stray_ploidies = [
+            (locus, row) for locus, row in rare if 2 * n_rare[row] <= max(self.typed_loci[row], 2)
+        ]
         self.names: list[str] = np.concatenate(names or [np.empty(0)]).tolist()
         self.used: np.ndarray = np.concatenate(used or [np.empty(0)])
         self.n_stored_alleles: np.ndarray = np.concatenate(
             n_stored_alleles or [np.empty(0)]
         ).astype(np.int64)
+
+    def _count_ploidies(
+        self, chunk: Genotypes, keep: np.ndarray, ploidy: np.ndarray
+    ) -> list[tuple[str, int]]:
+        """Add to `calls_by_ploidy`, and give the calls whose ploidy is rare at their locus."""
+        highest, n_typed = ploidy.max(axis=1, initial=0), chunk.n_typed[keep]
+        is_mixed = chunk.n_gene_copies[keep] != highest * n_typed
+        np.add.at(self.calls_by_ploidy, highest[~is_mixed], n_typed[~is_mixed])
+        rare = []
+        for locus, calls in zip(chunk.loci[keep][is_mixed], ploidy[is_mixed], strict=True):
+            counts = np.bincount(calls, minlength=256)
+            counts[0] = 0
+            self.calls_by_ploidy += counts
+            is_rare = (counts > 0) & (counts <= max(counts.sum() / 100, counts.sum() >= 10))
+            rare += [(locus, row) for row in np.flatnonzero(is_rare[calls]).tolist()]
+        return rare
+
+    @property
+    def usual_ploidy(self) -> int:
+        """That of most used calls, where haploid males count only if there is next to no other."""
+        above_one = self.calls_by_ploidy[2:]
+        return int(above_one.argmax()) + 2 if 20 * above_one.sum() > self.calls_by_ploidy[1] else 1
 
     @property
     def n_loci(self) -> int:

@@ -1,7 +1,7 @@
 """The types of what users pass in, each under one name."""
 
 import os
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, Union
 
 import numpy as np
@@ -22,7 +22,6 @@ class PandasFrame(Protocol):
     index: Any
 
     def items(self) -> Iterable[tuple[Hashable, Any]]: ...
-    def reset_index(self) -> "PandasFrame": ...
 
 
 Frame: TypeAlias = pl.DataFrame | pl.LazyFrame | PandasFrame
@@ -30,6 +29,8 @@ Frame: TypeAlias = pl.DataFrame | pl.LazyFrame | PandasFrame
 GenotypeData: TypeAlias = Union[Frame, np.ndarray, "ScannedGenotypes", "Individuals"]
 By: TypeAlias = str | Sequence[str] | None  # the columns whose values make the groups
 Loci: TypeAlias = str | Iterable[str] | pl.Expr | None  # names, a selector, or all that are found
+# Columns of coordinates, or also what they hold: {"lon": "x", "lat": "y"}, or "lon=x,lat=y".
+Coords: TypeAlias = Sequence[str] | Mapping[str, str]
 Matrix: TypeAlias = ArrayLike | Frame  # square, or condensed as by scipy's pdist
 Connectivity: TypeAlias = Union[Matrix, "sparse.sparray", Sequence[tuple[Hashable, Hashable]]]
 RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None

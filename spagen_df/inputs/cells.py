@@ -3,13 +3,15 @@
 import math
 import re
 
-from spagen_df.inputs.calls import allele_order
-
 # A call's alleles in canonical order. "" stands for an allele that is missing.
 Call = tuple[str, ...]
 
 NO_VALUE = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>"})
-_NO_ALLELE = NO_VALUE | {"na", "Na", "None", "-9", "-99", "-999", "-1", "N", "NN", "ND", "nd"}
+_NO_ALLELE = NO_VALUE | {"na", "Na", "N/a", "#NA", "None", "N", "NN", "ND", "nd", "n.a.", "n.d."}
+_NEGATIVE_CODES = (-1, -9, -99, -999, -9999)
+# In a call such as 280/_, a gene copy for which adegenet's table of counts has no allele. Such
+# calls are missing, except in spatial PCA: there, as in adegenet, the other copies count.
+UNLISTED = "_"
 _LONGEST_NUMBER = 80
 _ONLY_MARKS = re.compile(r"[-–—?.]+").fullmatch
 _WHOLE = re.compile(r"(-?[0-9]{1,30})(?:[.,]0+)?").fullmatch
@@ -17,8 +19,19 @@ _DECIMAL = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)
 _GROUPED = re.compile(
     r"[+-]?[0-9]{1,3}([,.' \u00a0\u202f])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?"
 ).fullmatch
+_ANGLE = re.compile(
+    r"(?P<before>[NSEW])?\s*(?P<sign>[+-])?(?P<d>\d{1,3}(?:\.\d+)?)"
+    r"(?:(?:\s*[°º˚d:]\s*|\s+)(?:(?P<m>\d{1,2}(?:\.\d+)?)"
+    r"(?:(?:\s*['′’´m:]\s*|\s+)(?:(?P<s>\d{1,2}(?:\.\d+)?)\s*(?:[\"″”s]|['′’´]{2})?)?)?)?)?"
+    r"\s*(?P<after>[NSEWnew])?"
+).fullmatch
 _MICROVARIANT = re.compile(r"[0-9]{1,4}[.,][0-9]{1,2}").fullmatch
-_NAMED_ALLELE = re.compile(r"[A-Za-z][A-Za-z0-9_*]*|<\w+>").fullmatch
+# With * and <DEL> as VCF has them, and DRB1*01:01 as an immunologist does.
+_NAMED_ALLELE = re.compile(r"(?=.*[^\d.,])[\w*+<][\w.,*+:<>'() -]*").fullmatch
+_SLASH = re.compile(r"\s*[/|]\s*").split
+_WITH_COLONS = re.compile(
+    r"(?:\d+|[\w.?-]{1,2}|[ACGT]+)(?:\s*:\s*(?:\d+|[\w.?-]{1,2}|[ACGT]+))+"
+).fullmatch
 _MONTH = r"(?:jan|feb|fév|m[aäá]r|mrz|a[pvb]r|ma[iy]|jun|jui|jul|aug|ago|ao[uû]|sep|o[ck]t|nov|d[eéi][cz]|ene)"  # noqa: E501
 _DATE = re.compile(
     rf"(?:\d\d?[-/. ]+{_MONTH}[^\W\d]*\.?(?:[-/. ]+\d{{2,4}})?|{_MONTH}[^\W\d]*\.?[-/. ]+\d{{1,4}}"
@@ -32,7 +45,6 @@ IS_A_DATE = (
     "is a date where a genotype should be. A spreadsheet turns calls such as 1/2 into dates: "
     "go back to the original, and format its columns as text."
 )
-split_call = re.compile(r"\s*[/|:]\s*").split
 
 
 class BadCell(Exception):
@@ -59,9 +71,34 @@ def number(word: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def coordinate(word: str) -> float | None:
+    """The value of a number, or of an angle such as 12°30'15"S, S 12 30.25 or 12.5°E."""
+    if (value := number(word)) is not None or len(word) > _LONGEST_NUMBER:
+        return value
+    match = _ANGLE(word.replace("−", "-").replace(",", "."))
+    if not match or (match["before"] and match["after"]):
+        return None
+    side, parts = (match["before"] or match["after"] or "").upper(), match.group("d", "m", "s")
+    degrees, minutes, seconds = (float(part or 0) for part in parts)
+    is_whole = all("." not in part for part in [part for part in parts if part][:-1])
+    if (
+        minutes > 60
+        or seconds > 60
+        or not is_whole
+        or (match["sign"] == "-" and side in ("N", "E"))
+    ):
+        return None
+    is_negative = match["sign"] == "-" or side in ("S", "W")
+    return (degrees + minutes / 60 + seconds / 3600) * (-1 if is_negative else 1)
+
+
 def is_missing(word: str) -> bool:
     """Whether a genotype cell is missing in every format. Zero depends on the format."""
-    return word in _NO_ALLELE or bool(_ONLY_MARKS(word)) or whole_number(word) in (-9, -1)
+    return word in _NO_ALLELE or bool(_ONLY_MARKS(word)) or whole_number(word) in _NEGATIVE_CODES
+
+
+def split_call(word: str) -> list[str]:
+    return [part.strip() for part in word.split(":")] if _WITH_COLONS(word) else _SLASH(word)
 
 
 def is_date(word: str) -> bool:
@@ -83,17 +120,23 @@ def malformed(word: str, expected: str) -> BadCell:
 
 
 def allele(word: str) -> str:
-    """One allele without leading zeros, or "" if it is missing."""
-    if is_missing(word):
+    """One allele without leading zeros, or "" if it is missing. N depends on its company."""
+    if is_missing(word) and word != "N":
         return ""
     if (value := whole_number(word)) is not None:
         if value >= 0:
             return str(value)
     elif _MICROVARIANT(word):
         return f"{float(word.replace(',', '.')):g}"
-    elif _NAMED_ALLELE(word) or word == "*":  # VCF's allele within a deletion
+    elif _NAMED_ALLELE(word) and not is_date(word):
         return word
     raise malformed(word, "an allele")
+
+
+def allele_order(allele: str) -> tuple[int, int, str]:
+    """Sort key: numbers by size, then names."""
+    number = allele.isdecimal()
+    return (not number) + (allele == UNLISTED), len(allele) if number else 0, allele
 
 
 def canonical(alleles: list[str]) -> Call:
@@ -102,15 +145,29 @@ def canonical(alleles: list[str]) -> Call:
 
 def separated_call(word: str) -> Call:
     """A call such as `141/145`, `A|T` or `141`."""
-    if is_missing(word) or word == "*":
-        return ("",)
     parts = split_call(word)
+    if (is_missing(word) and word != "N") or word == "*":
+        return ("",)
     if not is_date(word) and (all(parts) or not any(parts)):
         try:
             return canonical([allele(part) for part in parts])
         except BadCell:
             pass
     raise malformed(word, "a call such as 141/145")
+
+
+def parse_call(word: str) -> Call:
+    """The alleles of a call; none if any of them is missing, or if it is no call."""
+    try:
+        call = separated_call(word.strip())
+    except BadCell:
+        return ()
+    return call if all(call) and UNLISTED not in call else ()
+
+
+def is_rare(count: float, total: float) -> bool:
+    """Whether so few cells are more likely slips than a part of the coding."""
+    return total >= 40 and count <= max(1, total / 500)
 
 
 def packed_call(word: str, digits: int, ploidy: int) -> Call:

@@ -1,15 +1,22 @@
 """Finding a frame's coordinates, and checking them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import polars as pl
 
 from spagen_df.errors import InputError, name_some, warn
+from spagen_df.inputs import cells
+from spagen_df.inputs.annotations import Coords
+from spagen_df.inputs.dtypes import is_text
+from spagen_df.inputs.grid import Grid
+from spagen_df.inputs.projections import warn_of_degrees
 from spagen_df.space.distances import Coordinates
 
-_DEGREES = "(dec|decimal|dd|gps|wgs84)?(%s)(itude)?(dd|dec|deg|degrees|decimal|wgs84|[nsew])*"
+AXIS_PAIRS = (("x", "y"), ("lon", "lat"))
+_DEGREES = "(dec|decimal|dd|gps|wgs84)?(%s)(itude)?"
+_DEGREES += "(dd|dec|deg|degrees|decimal|dms|wgs84|[nsew])*"
 _METRES = "(utm|coords?|coordinate|pos|point|gps)?(%s)(utm|coords?|coordinate|pos|m|km|cm)*"
 _SPELLINGS = {
     "lon": _DEGREES % "lon|long|lng",
@@ -19,6 +26,25 @@ _SPELLINGS = {
 }
 _AXIS = re.compile("|".join(f"(?P<{axis}>{pattern})" for axis, pattern in _SPELLINGS.items()))
 _UNITS_AND_PUNCTUATION = re.compile(r"\(.*\)|\[.*\]|[\W_]")
+_UNITS = re.compile(r"\(.*\)|\[.*\]")
+_WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+").findall
+_AXIS_WORDS = {"x": "x", "easting": "x", "y": "y", "northing": "y", "lat": "lat", "latitude": "lat"}
+_AXIS_WORDS |= dict.fromkeys(("lon", "long", "lng", "longitude"), "lon")
+_OF_MAPS = {"site", "trap", "plot", "pop", "sample", "tree", "map", "grid", "utm", "gps", "proj"}
+_OF_MAPS |= {
+    "lambert",
+    "laea",
+    "albers",
+    "rd",
+    "bng",
+    "osgb",
+    "nztm",
+    "mga",
+    "etrs",
+    "sweref",
+    "wgs",
+}
+_MOST_METADATA = 300
 
 
 def axis_of(name: str) -> str | None:
@@ -27,22 +53,88 @@ def axis_of(name: str) -> str | None:
     return match.lastgroup if match else None
 
 
-def coordinate_columns(columns: Sequence[str], coords: Sequence[str] | None = None) -> list[str]:
+def qualified_axis(name: str) -> tuple[str, str] | None:
+    """The axis of a name such as TrapLat or X_Lambert, and the rest of the name."""
+    words = [word.lower() for word in _WORDS(_UNITS.sub("", name[:200]))]
+    axes, rest = (
+        [word for word in words if (word in _AXIS_WORDS) == is_axis] for is_axis in (True, False)
+    )
+    if len(axes) != 1 or (axes[0] in ("x", "y") and _OF_MAPS.isdisjoint(rest)):  # or chromosomes
+        return None
+    return _AXIS_WORDS[axes[0]], "".join(rest)
+
+
+def _any_axis(name: str) -> str | None:
+    return axis_of(name) or (qualified_axis(name) or (None,))[0]
+
+
+def qualified_pairs(names: Sequence[str]) -> list[dict[str, int]]:
+    """The positions of columns that differ only in their axis, for want of plainer names."""
+    found: dict[str, dict[str, int]] = {}
+    for j, name in enumerate(names[:_MOST_METADATA]):
+        if qualified := qualified_axis(name):
+            found.setdefault(qualified[1], {}).setdefault(qualified[0], j)
+    return [
+        {axis: at[axis] for axis in pair}
+        for at in found.values()
+        for pair in AXIS_PAIRS
+        if set(pair) <= set(at)
+    ]
+
+
+def split_coords(text: str) -> Coords:
+    """From "east,north" or "lon=x,lat=y"."""
+    parts = [[word.strip() for word in part.split("=", 1)] for part in text.split(",")]
+    if all(len(part) == 2 for part in parts):
+        return {part[0]: part[1] for part in parts}
+    return ["=".join(part) for part in parts]
+
+
+def _given_columns(
+    columns: Sequence[str], coords: Coords
+) -> tuple[list[str], tuple[str, str] | None]:
+    """Those that coords= names, and the axes that it says they are."""
+    if isinstance(coords, str):
+        coords = [coords] if coords in columns else split_coords(coords)
+    axes = next(
+        (pair for pair in AXIS_PAIRS if isinstance(coords, Mapping) and set(pair) == set(coords)),
+        None,
+    )
+    if isinstance(coords, Mapping):
+        coords = [coords[axis] for axis in axes or ()]
+    names = list(coords) if isinstance(coords, Collection) else []
+    if (
+        not 1 <= len(names) <= 3
+        or not all(isinstance(name, str) for name in names)
+        or len(set(names)) < len(names)
+    ):
+        raise InputError(
+            "coords= takes the names of one to three columns, as in coords=['east', 'north'], or "
+            "also says what they hold, as in coords='lon=x,lat=y'."
+        )
+    if absent := [name for name in names if name not in columns]:
+        raise InputError(f"coords= names {name_some(absent)}, which the frame does not have.")
+    is_reversed = axes is None and list(map(_any_axis, names)) == ["lat", "lon"]
+    return names[::-1] if is_reversed else names, axes
+
+
+def coordinate_columns(columns: Sequence[str], coords: Coords | None = None) -> list[str]:
     """The columns that hold the position, east before north; none if there are none."""
     if coords is not None:
-        names = [coords] if isinstance(coords, str) else list(coords)
-        if absent := [name for name in names if name not in columns]:
-            raise InputError(f"coords= names {name_some(absent)}, which the frame does not have.")
-        if not 1 <= len(names) <= 3:
-            raise InputError(f"coords= takes one to three columns, not {len(names)}.")
-        return names[::-1] if [axis_of(name) for name in names] == ["lat", "lon"] else names
+        return _given_columns(columns, coords)[0]
 
     found: dict[str | None, list[str]] = {}
     for name in columns:
         found.setdefault(axis_of(name), []).append(name)
-    pairs = [pair for pair in (("x", "y"), ("lon", "lat")) if all(a in found for a in pair)]
+    pairs = [pair for pair in AXIS_PAIRS if all(a in found for a in pair)]
     if not pairs:
-        return []
+        others = [[columns[j] for j in pair.values()] for pair in qualified_pairs(columns)]
+        if len(others) > 1:
+            warn(
+                f"Of several pairs of coordinates, {name_some(others[0])} are used. Choose with "
+                "coords=."
+            )
+        return others[0] if others else []
     names = []
     for axis in pairs[0]:
         if len(found[axis]) > 1 and axis not in found[axis]:
@@ -58,46 +150,62 @@ def coordinate_columns(columns: Sequence[str], coords: Sequence[str] | None = No
     return names
 
 
-def look_like_degrees(frame: pl.DataFrame) -> tuple[str, str] | None:
-    """Longitude and latitude among x and y, if they would hardly pass for positions in a plot."""
-    if "x" not in frame or "y" not in frame or "lat" in frame:
-        return None
-    points = frame.select("x", "y").cast(pl.Float64, strict=False).drop_nulls().to_numpy()
-    if len(points) < 2:
-        return None
-    reach, span = np.abs(points).max(axis=0), np.ptp(points, axis=0)
-    is_off_origin = (np.abs(points).min(axis=0) > span).any()
-    is_precise = (np.abs(points - points.round(1)) > 1e-9).mean() > 0.5
-    if reach.max() <= 180 and reach.min() <= 90 and is_off_origin and is_precise:
-        return ("y", "x") if reach[1] > 90 else ("x", "y")
-    return None
+def result_axes(columns: Sequence[str], coords: Coords | None) -> list[str]:
+    """The coordinates' names in results, which are lon and lat for degrees under unusual ones."""
+    declared = None if coords is None else _given_columns(columns, coords)[1]
+    names = coordinate_columns(columns, coords)
+    is_qualified = list(map(_any_axis, names)) == ["lon", "lat"] and None in map(axis_of, names)
+    return (
+        ["lon", "lat"] if declared == ("lon", "lat") or (is_qualified and not declared) else names
+    )
 
 
-def read_coordinates(frame: pl.DataFrame, names: Sequence[str], ids: np.ndarray) -> Coordinates:
-    """The named columns as numbers. `ids` name the rows at fault."""
+def as_numbers(column: pl.Series) -> pl.Series:
+    """With null for whatever is no finite number. Text may have a decimal comma, or be degrees."""
+    if is_text(column.dtype):
+        words, positions = Grid.of_columns([column]).parse(cells.coordinate)
+        return pl.Series(column.name, words, pl.Float64).gather(positions[:, 0])
+    if not column.dtype.is_numeric():
+        return pl.repeat(None, len(column), dtype=pl.Float64, eager=True).alias(column.name)
+    values = column.cast(pl.Float64)
+    return pl.select(pl.when(values.is_finite()).then(values)).to_series().alias(column.name)
+
+
+def read_coordinates(frame: pl.DataFrame, coords: Coords | None, ids: np.ndarray) -> Coordinates:
+    """The frame's coordinates, which it must have. `ids` name the rows at fault."""
+    names = coordinate_columns(frame.columns, coords)
+    declared = None if coords is None else _given_columns(frame.columns, coords)[1]
     axes = []
     for name in names:
-        column = frame[name]
-        if column.dtype == pl.String:
-            column = column.str.strip_chars()
-        values = column.cast(pl.Float64, strict=False).to_numpy()
-        if (bad := ~np.isfinite(values)).any():
+        values = as_numbers(frame[name]).to_numpy()
+        if (bad := np.isnan(values)).any():
             raise InputError(
                 f"Coordinate {name!r} is missing or not a number for {name_some(ids[bad])}. "
                 f"Fill it in, or remove those rows (in Python: df.drop_nulls({list(names)}))."
             )
         axes.append(values)
-    geographic = [axis_of(name) for name in names] == ["lon", "lat"]
-    if geographic:
-        for name, values, low, high in zip(names, axes, (-180, -90), (360, 90), strict=True):
-            if (bad := (values < low) | (values > high)).any():
-                raise InputError(
-                    f"{name!r} is outside {low} to {high} degrees for {name_some(ids[bad])}. Check "
-                    f"that longitude and latitude are not swapped; call projected coordinates x, y."
-                )
+    geographic = (declared or tuple(map(_any_axis, names))) == ("lon", "lat")
     values = np.column_stack(axes)
+    if geographic:
+        _check_degrees(names, axes, ids)
+    elif declared is None and (angles := [n for n in names if _any_axis(n) in ("lon", "lat")]):
+        warn(
+            f"{name_some(angles)} would hold degrees, but are taken as planar. For distances in "
+            "km, give just the longitude and the latitude in coords=."
+        )
+    elif declared is None and len(names) > 1:
+        warn_of_degrees(values[:, :2], names[:2])
     _warn_of_zeros(values, ids)
-    return Coordinates(values, tuple(names), geographic)
+    return Coordinates(values, tuple(result_axes(frame.columns, coords)), geographic)
+
+
+def _check_degrees(names: list[str], axes: list[np.ndarray], ids: np.ndarray) -> None:
+    for name, values, low, high in zip(names, axes, (-180, -90), (360, 90), strict=True):
+        if (bad := (values < low) | (values > high)).any():
+            raise InputError(
+                f"{name!r} is outside {low} to {high} degrees for {name_some(ids[bad])}. Check "
+                f"that longitude and latitude are not swapped; call projected coordinates x, y."
+            )
 
 
 def _warn_of_zeros(values: np.ndarray, ids: np.ndarray) -> None:

@@ -1,6 +1,6 @@
 """Taking in what a user passes to `fit`: rows, their ids, coordinates, loci and groups."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -11,16 +11,20 @@ from spagen_df.genotypes.counts import Genotypes
 from spagen_df.genotypes.panel import Panel, ScannedGenotypes
 from spagen_df.inputs.annotations import (
     By,
+    Coords,
     GenotypeData,
     Loci,
 )
 from spagen_df.inputs.coordinates import coordinate_columns, read_coordinates
-from spagen_df.inputs.detect import find_loci, is_text
-from spagen_df.inputs.dtypes import METADATA_NAMES
-from spagen_df.inputs.encode import encode
+from spagen_df.inputs.dtypes import METADATA_NAMES, is_text
 from spagen_df.inputs.frames import to_polars
+from spagen_df.inputs.loci.encode import encode
+from spagen_df.inputs.loci.frame import FrameLoci, decide_loci
+from spagen_df.inputs.names import find_id
+from spagen_df.inputs.parameters import COLUMNS, NONE, check_values
 from spagen_df.space.distances import Coordinates
 
+_MOST_METADATA = 1_000  # columns among which ids are looked for
 _UNKNOWN_LABELS = frozenset({"", "?", "-", "na", "n/a", "unknown"})
 
 
@@ -37,18 +41,19 @@ def as_frame(data: GenotypeData) -> pl.DataFrame:
         data,
         "Expected a Polars or pandas frame with one row per individual, but got {}. "
         "Read a file with spagen_df.read(path).",
+        numbers_are_ids=True,
     )
 
 
 class Individuals:
-    """The rows of a frame or of a scan. `ids` are text; without an `id` column, row numbers."""
+    """The rows of a frame or of a scan. `ids` are text; without a column of them, row numbers."""
 
     def __init__(self, data: GenotypeData) -> None:
         self.scan = data if isinstance(data, ScannedGenotypes) else None
         self.frame = as_frame(data) if self.scan is None else self.scan.samples
         self.columns = self.frame.columns
-        self._found_loci: dict[frozenset[str], list[str]] = {}
-        self._encoded: dict[tuple[str, ...], Genotypes] = {}
+        self._decided: dict[object, tuple[FrameLoci, pl.DataFrame]] = {}
+        self._encoded: dict[object, Genotypes] = {}
 
     @classmethod
     def of(cls, data: GenotypeData, at_least: int = 3) -> "Individuals":
@@ -65,11 +70,22 @@ class Individuals:
         return self.frame.height
 
     @cached_property
+    def id_name(self) -> str | None:
+        """`id`, or else a column of distinct labels under a name such as Sample."""
+        if "id" in self.columns:
+            return "id"
+        if (at := find_id(self.columns[:_MOST_METADATA])) is None:
+            return None
+        labels = self.frame.to_series(at)
+        is_label = is_text(labels.dtype) or labels.dtype.is_integer()
+        return labels.name if is_label and labels.drop_nulls().n_unique() == len(self) else None
+
+    @cached_property
     def id_column(self) -> pl.Series:
         """The ids in their own dtype, for result frames."""
-        if "id" not in self.columns:
+        if self.id_name is None:
             return pl.int_range(1, len(self) + 1, eager=True).cast(pl.String).alias("id")
-        ids = self.frame["id"]
+        ids = _as_labels(self.frame[self.id_name]).alias("id")
         if ids.null_count():
             rows = (ids.is_null().arg_true() + 1).to_list()
             raise InputError(f"Rows {name_some(rows)} have no id. Give each row its own.")
@@ -87,11 +103,11 @@ class Individuals:
     @cached_property
     def order(self) -> np.ndarray:
         """The rows by id. Resampling in this order makes p-values independent of row order."""
-        if "id" not in self.columns:
+        if self.id_name is None:
             return np.arange(len(self))
         return self.id_column.cast(pl.String).arg_sort().to_numpy().astype(np.intp)
 
-    def coordinates(self, coords: Sequence[str] | None, otherwise: str) -> Coordinates:
+    def coordinates(self, coords: Coords | None, otherwise: str) -> Coordinates:
         """`otherwise` names the argument of `fit` that would do in their place."""
         names = coordinate_columns(self.columns, coords)
         if not names:
@@ -100,49 +116,62 @@ class Individuals:
                 f"{name_some(self.columns)}. Name them with coords=, join them from a table with "
                 f"samples=, or give {otherwise}= to fit."
             )
-        return read_coordinates(self.frame, names, self.ids)
+        return read_coordinates(self.frame, coords, self.ids)
 
-    def locus_names(self, loci: Loci, exclude: Collection[str] = ()) -> list[str]:
-        """The columns that `loci` (names, a selector or None) stands for; there may be none."""
+    def decide(self, loci: Loci, exclude: Collection[str] = ()) -> tuple[FrameLoci, pl.DataFrame]:
+        """What `loci` (names, a selector or None) stands for, and the frame with them marked."""
+        names = self.chosen_names(loci, exclude)
+        key = frozenset(exclude) - METADATA_NAMES if names is None else tuple(names)
+        if key not in self._decided:
+            decided = self._decided[key] = decide_loci(self.frame, names, exclude)
+            self._decided.setdefault(tuple(decided[0].names), decided)
+        return self._decided[key]
+
+    def chosen_names(self, loci: Loci, exclude: Collection[str] = ()) -> list[str] | None:
         if loci is None:
-            key = frozenset(exclude) - METADATA_NAMES  # those are never loci anyway
-            if key not in self._found_loci:
-                self._found_loci[key] = find_loci(self.frame, key)
-            return list(self._found_loci[key])
+            return None
         if isinstance(loci, pl.Expr):
             try:
                 return [name for name in self.frame.select(loci).columns if name not in exclude]
-            except pl.exceptions.ColumnNotFoundError as error:
+            except pl.exceptions.PolarsError as error:
                 raise InputError(f"loci=: {str(error).partition(';')[0]}. Check it.") from None
-        if not isinstance(loci, Iterable):
-            raise InputError(f"loci={loci!r} is not valid. Give column names or a Polars selector.")
-        names = list(dict.fromkeys([loci] if isinstance(loci, str) else loci))
-        known = set(self.columns)
-        if absent := [name for name in names if name not in known]:
-            raise InputError(f"loci= names {name_some(absent)}, which the frame does not have.")
-        return names
+        names = [loci] if isinstance(loci, str) or not isinstance(loci, Iterable) else list(loci)
+        if not all(isinstance(name, str) for name in names):
+            shown = repr(loci)[:60]
+            raise InputError(f"loci={shown} is not valid. Give column names or a Polars selector.")
+        return list(dict.fromkeys(names))
 
-    def genotypes(self, loci: Loci, exclude: Collection[str] = ()) -> tuple[list[str], Genotypes]:
-        """The locus columns and their allele counts, in memory."""
+    def locus_names(self, loci: Loci, exclude: Collection[str] = ()) -> list[str]:
+        """There may be none."""
+        return list(self.decide(loci, exclude)[0].names)
+
+    def genotypes(
+        self, loci: Loci, exclude: Collection[str] = (), keeps_unlisted: bool = False
+    ) -> tuple[list[str], Genotypes]:
+        """The loci and their allele counts, in memory. `keeps_unlisted` is as for `encode`."""
         if self.scan is not None:
             as_frame(self.scan)
-        names = self.locus_names(loci, exclude)
-        if not names:
+        decided, frame = self.decide(loci, exclude)
+        if not (names := list(decided.names)):
             raise InputError(
                 f"No loci among the columns {name_some(self.columns)}. Loci hold calls such as "
-                f"'141/145', or UInt8 dosages. Read the file with spagen_df.read, or name the "
-                f"columns with loci=."
+                f"'141/145', or dosages. Read the file with spagen_df.read, or name the columns "
+                f"with loci=."
             )
-        if tuple(names) not in self._encoded:
-            self._encoded[tuple(names)] = encode(self.frame, names)
-        return names, self._encoded[tuple(names)]
+        if (key := (id(decided), keeps_unlisted)) not in self._encoded:
+            self._encoded[key] = encode(frame, names, keeps_unlisted)
+        return names, self._encoded[key]
 
     def panel(
-        self, loci: Loci, exclude: Collection[str] = (), fewest_alleles: int = 2
+        self,
+        loci: Loci,
+        exclude: Collection[str] = (),
+        fewest_alleles: int = 2,
+        keeps_unlisted: bool = False,
     ) -> tuple[list[str], Panel]:
         """The locus columns (or a scan's loci), and the polymorphic ones ready to be read."""
         if self.scan is None:
-            names, genotypes = self.genotypes(loci, exclude)
+            names, genotypes = self.genotypes(loci, exclude, keeps_unlisted)
             panel = Panel(genotypes, fewest_alleles)
         elif loci is None:
             panel = Panel(self.scan, fewest_alleles)
@@ -157,10 +186,18 @@ class Individuals:
             )
         if panel.untyped:
             warn(f"Loci without any call add nothing: {name_some(panel.untyped)}.")
+        if panel.stray_ploidies:
+            calls = (f"{self.ids[row]} at {locus}" for locus, row in panel.stray_ploidies)
+            warn(
+                f"Calls of another ploidy than the rest of their locus and individual are used as "
+                f"they stand: {name_some(calls)}. Check them."
+            )
         return names, panel
 
     def require_column(self, name: str, parameter: str = "by") -> None:
-        if name not in self.columns:
+        if name in self.columns:
+            _as_labels(self.frame[name])
+        else:
             alike = [other for other in self.columns if other.lower() == name.lower()]
             renamed = "pop" in self.columns and not alike
             raise InputError(
@@ -196,7 +233,17 @@ class Individuals:
         return table.drop(row), [np.array(members) for members in table[row].to_list()]
 
 
+def _as_labels(column: pl.Series) -> pl.Series:
+    if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration):
+        raise InputError(
+            f"Column {column.name!r} ({column.dtype}) cannot label rows. Make it text or numbers."
+        )
+    return column
+
+
 def names_in(by: By) -> list[str]:
+    if not (isinstance(by, list | tuple) and all(isinstance(name, str) for name in by)):
+        check_values({"by": by}, {"by": COLUMNS | NONE})
     return [] if by is None else [by] if isinstance(by, str) else list(dict.fromkeys(by))
 
 

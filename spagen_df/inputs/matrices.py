@@ -12,15 +12,23 @@ from spagen_df.inputs.annotations import (
     Connectivity,
     Matrix,
 )
+from spagen_df.inputs.coordinates import as_numbers
+from spagen_df.inputs.frames import is_pandas, to_polars
+from spagen_df.inputs.individuals import Individuals
+from spagen_df.inputs.labelled import as_text, rows_by_label, split_labels
 
 
-def as_adjacency(connectivity: Connectivity, ids: np.ndarray) -> sparse.csr_array:
-    """Weights aligned with `ids`, without self-links. An edge list joins both ways."""
-    n = len(ids)
+def as_adjacency(connectivity: Connectivity, individuals: Individuals) -> sparse.csr_array:
+    """Weights aligned with the rows, without self-links. An edge list joins both ways."""
+    n, ids = len(individuals), individuals.ids
     is_sparse = sparse.issparse(connectivity)
-    if not is_sparse and (edges := _as_edges(connectivity, n)) is not None:
-        return _from_edges(edges, ids)
-    matrix = sparse.coo_array(connectivity) if is_sparse else np.asarray(connectivity)
+    if not is_sparse and (edges := _as_edges(connectivity)) is not None:
+        return _from_edges(edges, individuals)
+    matrix: Any = connectivity
+    if not is_sparse:
+        matrix, rows = _aligned(connectivity, individuals, "connectivity")
+        if rows is not None:  # the members of one population are neighbours, as at one site
+            matrix[rows[:, None] == rows] = 1
     if matrix.shape != (n, n):
         raise InputError(
             f"connectivity= has shape {matrix.shape}, but there are {n} individuals. Give a "
@@ -30,28 +38,47 @@ def as_adjacency(connectivity: Connectivity, ids: np.ndarray) -> sparse.csr_arra
     return _checked(weights.row, weights.col, weights.data, ids)
 
 
-def _as_edges(connectivity: Any, n: int) -> pl.DataFrame | None:
-    if hasattr(connectivity, "columns") and not isinstance(connectivity, pl.DataFrame):
-        connectivity = pl.DataFrame({str(c): list(connectivity[c]) for c in connectivity.columns})
-    if isinstance(connectivity, pl.DataFrame):
-        square = connectivity.shape == (n, n) and all(d != pl.String for d in connectivity.dtypes)
-        return None if square or connectivity.width < 2 else connectivity
+def _aligned(
+    given: Any, individuals: Individuals, name: str
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """The numbers in the order of the frame's rows and, if by labels, where each row came from."""
+    values, labels = split_labels(given, name)
     try:
-        table = np.asarray(connectivity, dtype=None if np.ndim(connectivity) != 2 else object)
+        matrix = np.asarray(values.toarray() if sparse.issparse(values) else values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name}= must be a square matrix of numbers. Labels belong in the index and the "
+            "column names, or in a first column."
+        ) from None
+    rows = None if labels is None else rows_by_label(labels, individuals, name)
+    return matrix if rows is None else matrix[np.ix_(rows, rows)], rows
+
+
+def _as_edges(connectivity: Any) -> pl.DataFrame | None:
+    if is_pandas(connectivity) or isinstance(connectivity, pl.DataFrame | pl.LazyFrame):
+        is_indexed = is_pandas(connectivity)
+        table = to_polars(connectivity.reset_index(drop=True) if is_indexed else connectivity, "")
+        if {"source", "target"} <= set(table.columns):
+            return table
+        is_square = table.width - table.height in (0, 1) and table.width > 2
+        is_matrix = is_square and all(d.is_numeric() or d == pl.Boolean for d in table.dtypes[1:])
+        return None if is_matrix or table.width < 2 else table
+    if hasattr(connectivity, "ids"):
+        return None
+    try:
+        pairs = np.asarray(connectivity, dtype=None if np.ndim(connectivity) != 2 else object)
     except ValueError:
         raise InputError("The rows of connectivity= differ in length. Give pairs of ids.") from None
-    if table.ndim != 2 or table.shape[1] != 2:
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
         return None
-    return pl.DataFrame(table.astype(str), schema=["source", "target"], orient="row")
+    return pl.DataFrame({"source": as_text(pairs[:, 0]), "target": as_text(pairs[:, 1])})
 
 
-def _from_edges(edges: pl.DataFrame, ids: np.ndarray) -> sparse.csr_array:
-    position = {str(name): k for k, name in enumerate(ids)}
+def _from_edges(edges: pl.DataFrame, individuals: Individuals) -> sparse.csr_array:
+    ids = individuals.ids
+    position = {name: k for k, name in enumerate(as_text(individuals.id_column))}
     named = {"source", "target"} <= set(edges.columns)
-    ends = [
-        edges[name].cast(pl.String).to_list()
-        for name in (("source", "target") if named else edges.columns[:2])
-    ]
+    ends = [as_text(edges[name]) for name in (("source", "target") if named else edges.columns[:2])]
     if unknown := sorted({str(name) for end in ends for name in end if name not in position}):
         raise InputError(
             f"connectivity= names ids that the frame does not have: {name_some(unknown)}. "
@@ -60,7 +87,7 @@ def _from_edges(edges: pl.DataFrame, ids: np.ndarray) -> sparse.csr_array:
     source, target = (np.array([position[name] for name in end], dtype=np.int64) for end in ends)
     weight = np.ones(len(source))
     if "weight" in edges.columns:
-        weight = edges["weight"].cast(pl.Float64, strict=False).to_numpy()
+        weight = as_numbers(edges["weight"]).to_numpy()
     # Listed edges come first, so that a reverse edge with its own weight keeps it.
     rows, columns = np.concatenate([source, target]), np.concatenate([target, source])
     _, first = np.unique(rows * len(ids) + columns, return_index=True)
@@ -81,20 +108,17 @@ def _checked(
 
 
 def as_distance_matrix(
-    values: Matrix, ids: np.ndarray, name: str, finite: bool = False
+    values: Matrix, individuals: Individuals, name: str, finite: bool = False
 ) -> np.ndarray:
-    """A checked square matrix, from a square or condensed one aligned with the rows."""
-    n = len(ids)
-    try:
-        matrix = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{name}= must hold numbers only: leave out any labels.") from None
+    """A checked square matrix in the order of the rows, from a square or condensed one."""
+    n, ids = len(individuals), individuals.ids
+    matrix = _aligned(values, individuals, name)[0]
     if matrix.shape == (n * (n - 1) // 2,):
         matrix = squareform(matrix, checks=False)
     if matrix.shape != (n, n):
         raise InputError(
             f"{name}= has shape {matrix.shape}, but there are {n} individuals. "
-            f"Give a {n} x {n} matrix in the order of the rows."
+            f"Give a {n} x {n} matrix in the order of the rows, or one labelled with their ids."
         )
     slack = 1e-9 * np.max(matrix, where=np.isfinite(matrix), initial=0)
     faults = {

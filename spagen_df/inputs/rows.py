@@ -7,7 +7,7 @@ import polars as pl
 
 from spagen_df.genotypes.panel import ScannedGenotypes
 from spagen_df.inputs.annotations import Matrix
-from spagen_df.inputs.coordinates import coordinate_columns
+from spagen_df.inputs.coordinates import as_numbers, coordinate_columns
 from spagen_df.inputs.individuals import Individuals, group_labels
 from spagen_df.inputs.matrices import as_distance_matrix
 
@@ -26,11 +26,11 @@ def keep_rows(
     """The rows under a mask, of a frame or a scan and of its matrix of distances."""
     if distances is None:
         return data.filter(keep), None
-    ids = np.arange(1, len(keep) + 1).astype(str)
-    rows = np.flatnonzero(keep)
-    return data.filter(keep), as_distance_matrix(distances, ids, "spatial_distances")[
-        np.ix_(rows, rows)
-    ]
+    matrix, rows = (
+        as_distance_matrix(distances, Individuals(data), "spatial_distances"),
+        np.flatnonzero(keep),
+    )
+    return data.filter(keep), matrix[np.ix_(rows, rows)]
 
 
 def split_unplaced(everyone: Individuals) -> tuple[Rows, pl.Series]:
@@ -38,7 +38,7 @@ def split_unplaced(everyone: Individuals) -> tuple[Rows, pl.Series]:
     data = numbered(everyone)
     if not (axes := coordinate_columns(everyone.columns)):
         return data, everyone.id_column.clear()
-    numbers = everyone.frame.select(axes).cast(pl.Float64, strict=False).fill_nan(None)
+    numbers = pl.DataFrame([as_numbers(everyone.frame[axis]) for axis in axes])
     placed = numbers.select(pl.all_horizontal(pl.all().is_not_null())).to_series()
     return data.filter(placed), everyone.id_column.filter(~placed)
 

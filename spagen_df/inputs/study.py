@@ -8,12 +8,13 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from spagen_df.errors import InputError, name_some, warn
+from spagen_df.errors import InputError, name_some, warn, warn_of_unused
 from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs.annotations import (
     By,
     Connectivity,
+    Coords,
     GenotypeData,
     Loci,
     Matrix,
@@ -21,8 +22,10 @@ from spagen_df.inputs.annotations import (
 from spagen_df.inputs.coordinates import coordinate_columns
 from spagen_df.inputs.dtypes import SEQUENCE_COLUMN
 from spagen_df.inputs.individuals import Individuals, group_labels, names_in
+from spagen_df.inputs.labelled import split_labels
 from spagen_df.inputs.matrices import as_adjacency, as_distance_matrix
 from spagen_df.inputs.parameters import gather
+from spagen_df.inputs.projections import check_zones
 from spagen_df.inputs.sites import site_labels
 from spagen_df.space.clumps import is_clumped, neighbour_sets, sites_as_sets
 from spagen_df.space.distances import Coordinates, MatrixSpace, PointSpace, steps_between
@@ -42,11 +45,12 @@ class Selection:
 
     by: By = None
     loci: Loci = None
-    coords: Sequence[str] | None = None
+    coords: Coords | None = None
     site: str | None = None
     permute: str = "individuals"
     complete_only: bool = False  # leave out the individuals that lack a call
     keeps_fixed_loci: bool = False  # against a table of frequencies, they count too
+    checks_zones: bool = True
 
     @classmethod
     def of(cls, parameters: Mapping[str, object]) -> "Selection":
@@ -69,7 +73,8 @@ class Study:
     by_sites : whether sites are the sampled things, which are permuted whole
     space, spaces : where all rows are, and where each group's members are
     data : the genetic data of all rows
-    loci : the columns that hold it
+    loci : its names
+    has_bands : whether any of them is dominant
     coordinates : of all rows; None if a matrix gives the distances
     placed : whether there are coordinates or a matrix, as there must be if `needs_space`
     unit : of distance; None for that of the coordinates
@@ -86,7 +91,7 @@ class Study:
         needs_space: bool = True,
     ) -> None:
         if X is None and squared_distances is not None:
-            X = pl.DataFrame({"row": np.arange(_side(squared_distances))})
+            X = _rows_of(squared_distances)
         self.individuals = individuals = Individuals.of(X)  # type: ignore[arg-type]  # refuses None
         by, coords = selection.by, selection.coords
         self.coordinates: Coordinates | None = None
@@ -101,6 +106,7 @@ class Study:
         self.space, self.unit = space, space.unit
 
         self.data: Panel | DistanceTable
+        self.has_bands = False
         if squared_distances is None:
             not_loci = [
                 *names_in(by),
@@ -109,11 +115,12 @@ class Study:
             ]
             fewest_alleles = 1 if selection.keeps_fixed_loci else 2
             self.loci, self.data = individuals.panel(selection.loci, not_loci, fewest_alleles)
+            if individuals.scan is None:
+                self.has_bands = individuals.decide(selection.loci, not_loci)[0].has_bands
             rows = self._typed_rows(self.data, selection.complete_only)
         else:
-            matrix = as_distance_matrix(
-                squared_distances, individuals.ids, "squared_distances", True
-            )
+            warn_of_unused(["loci"] * (selection.loci is not None), "with squared_distances=")
+            matrix = as_distance_matrix(squared_distances, individuals, "squared_distances", True)
             if not matrix.any():
                 raise InputError("No variation: squared_distances= is all 0. Check the matrix.")
             self.loci, self.data, rows = [], DistanceTable(matrix), individuals.order
@@ -125,6 +132,8 @@ class Study:
             raise InputError(f"No {by!r} has 3 individuals or more. Choose another by=.")
         if tiny := self.names_of([len(rows) < 3 for rows in self.groups]):
             warn(f"Groups of under 3 individuals say nothing on their own: {name_some(tiny)}.")
+        if self.coordinates is not None and selection.checks_zones:
+            check_zones(individuals.frame, self.coordinates, self.groups)
         self.spaces = [space.take(rows) for rows in self.groups]
 
     @property
@@ -191,17 +200,21 @@ class Study:
 
     def _find_space(
         self,
-        coords: Sequence[str] | None,
+        coords: Coords | None,
         spatial_distances: Matrix | None,
         connectivity: Connectivity | None,
     ) -> PointSpace | MatrixSpace:
-        ids = self.individuals.ids
+        individuals = self.individuals
+        if coords is not None and (spatial_distances is not None or connectivity is not None):
+            warn_of_unused(["coords"], "where a matrix or a network gives the distances")
         if spatial_distances is not None and connectivity is not None:
             raise InputError("Give either spatial_distances= or connectivity=, not both.")
         if connectivity is not None:
-            return steps_between(as_adjacency(connectivity, ids))
+            return steps_between(as_adjacency(connectivity, individuals))
         if spatial_distances is not None:
-            return MatrixSpace(as_distance_matrix(spatial_distances, ids, "spatial_distances"))
+            return MatrixSpace(
+                as_distance_matrix(spatial_distances, individuals, "spatial_distances")
+            )
         self.coordinates = self.individuals.coordinates(coords, "spatial_distances")
         return PointSpace.of(self.coordinates)
 
@@ -245,7 +258,9 @@ class Study:
             )
 
 
-def _side(matrix: Matrix) -> int:
-    """The number of individuals in a square or condensed matrix."""
-    shape = np.asarray(matrix).shape
-    return shape[0] if len(shape) == 2 else round((1 + np.sqrt(1 + 8 * np.prod(shape))) / 2)
+def _rows_of(matrix: Matrix) -> pl.DataFrame:
+    """A row for each individual in a square or condensed matrix."""
+    values, labels = split_labels(matrix, "squared_distances")
+    shape = np.shape(values) if hasattr(values, "shape") else np.array(values, dtype=object).shape
+    n = shape[0] if len(shape) == 2 else round((1 + np.sqrt(1 + 8 * np.prod(shape))) / 2)
+    return pl.DataFrame({"row": np.arange(n)} if labels is None else {"id": labels})

@@ -1,28 +1,31 @@
 """Say what was understood of a file."""
 
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from spagen_df.errors import InputError, SpagenWarning, name_some, warns_once
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.genotypes.panel import scanned_chunks
 from spagen_df.inputs.annotations import (
     FilePath,
 )
 from spagen_df.inputs.coordinates import coordinate_columns
-from spagen_df.inputs.dtypes import DOMINANT, DOSAGE, HAPLOID, SEQUENCE_COLUMN
+from spagen_df.inputs.dtypes import MARKER_KINDS, SEQUENCE_COLUMN
 from spagen_df.inputs.individuals import Individuals
-from spagen_df.inputs.rows import Rows
+from spagen_df.io.formats.snps.plink import find_bed
 from spagen_df.io.options import ReadOptions
-from spagen_df.io.reading import has_distances, read_with_format
-from spagen_df.io.scanning import scan, scannable_format, should_scan
+from spagen_df.io.reading import Opened, first_calls, has_distances, read_with_format
+from spagen_df.io.recognition import as_path
+from spagen_df.io.scanning import scan_with_key, scannable_format, should_scan
 
-_MARKERS: dict[object, str] = {DOSAGE: "dosage", HAPLOID: "haploid", DOMINANT: "dominant"}
 
-
+@warns_once
 def describe(path: FilePath, **options: Any) -> dict[str, Any]:
     """Say what `read` understands of a file. A large .bed or VCF file is scanned instead.
 
@@ -40,7 +43,9 @@ def describe(path: FilePath, **options: Any) -> dict[str, Any]:
         ``markers``, the number of loci of each kind; ``ploidy``, the sizes of the calls (none for
         bands); ``missing``, the share of missing calls; ``groups``, each population's size;
         ``coordinates``, each coordinate's least and greatest value; ``n_unplaced``, the
-        individuals that lack one; ``metadata``, the other columns; and ``has_distances``.
+        individuals that lack one; ``metadata``, the other columns; ``has_distances``;
+        ``joined_by``, the key of `samples`; and ``first_calls``, each with its ``id`` and
+        ``locus``, as it is ``written`` and as it was ``read``.
 
     Examples
     --------
@@ -50,19 +55,35 @@ def describe(path: FilePath, **options: Any) -> dict[str, Any]:
     >>> sg.describe(path)["groups"]
     {'forest': 150, 'fragment': 150}
     """
-    format, data, matrix = open_file(path, options)
-    return {"format": format, **describe_data(Individuals(data)), "has_distances": matrix}
+    opened, has_matrix = open_file(path, options)
+    return describe_opened(opened, Individuals(opened.data), has_matrix)
 
 
-def open_file(path: FilePath, options: Mapping[str, Any]) -> tuple[str, Rows, bool]:
-    """The format, the frame or scan, and whether the file also has a matrix of distances."""
+def describe_opened(opened: Opened, data: Individuals, has_matrix: bool) -> dict[str, Any]:
+    """`data` are the file's individuals, or some of them."""
+    found = {"format": opened.format, **describe_data(data), "has_distances": has_matrix}
+    return found | {"joined_by": opened.key, "first_calls": opened.first_calls}
+
+
+def open_file(path: FilePath, options: Mapping[str, Any]) -> tuple[Opened, bool]:
+    """The file, scanned if it is large, and whether it also has a matrix of distances."""
     given = {name: value for name, value in options.items() if value is not None}
-    if should_scan(path, given) and (scanned := scannable_format(path)) is not None:
-        return scanned.name, scan(path, **given), False
+    scanned = scannable_format(path) if should_scan(path, given) else None
     about_file = {name: given.pop(name, None) for name in ("samples", "sheet", "format")}
-    format, frame = read_with_format(path, ReadOptions(**given), **about_file)
+    if unknown := set(given) - {field.name for field in fields(ReadOptions)}:
+        raise InputError(f"{name_some(sorted(unknown))} is no option of read. Check the spelling.")
+    how = ReadOptions(**given)
+    if scanned is not None and scanned.scanner is not None:
+        data, key = scan_with_key(path, how, about_file["samples"])
+        first = []
+        if scanned.scanner.first_loci is not None:
+            with warnings.catch_warnings(action="ignore", category=SpagenWarning):
+                parsed = scanned.scanner.first_loci(find_bed(as_path(path)), how)
+            first = first_calls(parsed, parsed.individuals["id"])
+        return Opened(scanned.name, data, first, key), False
+    opened = read_with_format(path, how, **about_file)
     where = {name: options.get(name) for name in ("sheet", "encoding")}
-    return format, frame, format == "spagedi" and has_distances(path, **where)
+    return opened, opened.format == "spagedi" and has_distances(path, **where)
 
 
 def describe_data(data: Individuals) -> dict[str, Any]:
@@ -70,14 +91,17 @@ def describe_data(data: Individuals) -> dict[str, Any]:
     if data.scan is not None:
         individuals, calls = data.frame, _describe_calls(scanned_chunks(data.scan))
     else:
-        dtypes, found = data.frame.schema, data.locus_names(None)
+        decided, frame = data.decide(None)
+        dtypes, found = frame.schema, decided.names
         loci = [SEQUENCE_COLUMN] if SEQUENCE_COLUMN in found else found
-        individuals = data.frame.drop(loci)
+        individuals = frame.drop(pl.selectors.by_name(loci))
         calls = _describe_calls([data.genotypes(loci)[1]] if loci else [])
         if loci == [SEQUENCE_COLUMN]:
             calls["markers"] = {"sequence": calls["n_loci"]}
         else:
-            calls["markers"] = dict(Counter(_MARKERS.get(dtypes[x], "codominant") for x in loci))
+            calls["markers"] = dict(
+                Counter(MARKER_KINDS.get(dtypes[x], "codominant") for x in loci)
+            )
         if list(calls["markers"]) == ["dominant"]:
             calls["ploidy"] = []
     axes = coordinate_columns(individuals.columns)

@@ -1,23 +1,36 @@
 """What the user tells a reader, and what a reader gives back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 
 import polars as pl
 
 from spagen_df.errors import InputError
+from spagen_df.inputs.annotations import Coords
+from spagen_df.inputs.coordinates import AXIS_PAIRS, split_coords
+from spagen_df.inputs.grid import Grid
+from spagen_df.inputs.loci.coding import HIGHEST_PLOIDY, Hints
+from spagen_df.inputs.parameters import NONE, Rule, check_values, one_of, whole
 
-Coords = Sequence[str] | Mapping[str, str]
 MARKERS = ("codominant", "dosage", "haploid", "dominant")
-HIGHEST_PLOIDY = 32
-_PAIRS = ({"x", "y"}, {"lon", "lat"})
-
-
-def _split_coords(text: str) -> Coords:
-    parts = [[word.strip() for word in part.split("=", 1)] for part in text.split(",")]
-    if all(len(part) == 2 for part in parts):
-        return {part[0]: part[1] for part in parts}
-    return ["=".join(part) for part in parts]
+SHOWN_ROWS, SHOWN_LOCI, SHOWN_BASES = 3, 4, 30  # the corner of a file that `describe` shows
+_NAMES = Rule(lambda value: _are_names(value), "a list of names")
+_RULES = {
+    "markers": one_of(*MARKERS) | NONE,
+    "ploidy": whole(1, HIGHEST_PLOIDY) | NONE,
+    "encoding": Rule(lambda value: isinstance(value, str), "a name such as 'cp1252'") | NONE,
+    "loci": whole(1) | _NAMES | NONE,
+    "min_depth": whole(0) | NONE,
+    "chromosomes": Rule(
+        lambda value: (
+            isinstance(value, str | Integral)
+            or (isinstance(value, list | tuple | set | range) and len(value) > 0)
+        ),
+        "'autosomes', 'all', or names such as '1-22,X'",
+    )
+    | NONE,
+}
 
 
 @dataclass(frozen=True)
@@ -27,36 +40,50 @@ class ReadOptions:
     markers: str | None = None
     ploidy: int | None = None
     encoding: str | None = None
+    chromosomes: str | Sequence[str | int] | None = None
+    min_depth: int | None = None
 
     def __post_init__(self) -> None:
-        if self.markers not in (None, *MARKERS):
-            raise InputError(f"markers={self.markers!r} is unknown. Use one of {MARKERS}.")
-        if self.ploidy is not None and not (
-            isinstance(self.ploidy, int) and 1 <= self.ploidy <= HIGHEST_PLOIDY
-        ):
-            raise InputError(f"ploidy={self.ploidy!r} must be a count from 1 to {HIGHEST_PLOIDY}.")
-        try:
-            b"text".decode(self.encoding or "utf-8", errors="ignore")
-        except LookupError:
-            raise InputError(f"encoding={self.encoding!r} is unknown. Try 'cp1252'.") from None
         if isinstance(self.loci, str):
             object.__setattr__(self, "loci", [self.loci])
-        if self.loci is not None and (
-            self.loci < 1 if isinstance(self.loci, int) else not self.loci
-        ):
-            raise InputError(f"loci={self.loci!r} chooses no locus. Give names or a count.")
         if isinstance(self.coords, str):
-            object.__setattr__(self, "coords", _split_coords(self.coords))
-        is_pair = not isinstance(self.coords, Mapping) or set(self.coords) in _PAIRS
-        if self.coords is not None and not (is_pair and len(set(self.coordinate_names)) == 2):
+            object.__setattr__(self, "coords", split_coords(self.coords))
+        check_values(vars(self), _RULES)
+        if self.loci is not None and not isinstance(self.loci, int):
+            object.__setattr__(
+                self, "loci", int(self.loci) if isinstance(self.loci, Integral) else list(self.loci)
+            )
+        if self.markers == "haploid" and self.ploidy not in (None, 1):
+            raise InputError(f"markers='haploid' and ploidy={self.ploidy} disagree. Drop either.")
+        try:
+            b"text".decode(self.encoding or "utf-8", errors="ignore")
+        except (LookupError, ValueError):
+            raise InputError(f"encoding={self.encoding!r} is unknown. Try 'cp1252'.") from None
+        if self.coords is not None and not self._has_two_coordinates():
             raise InputError(
                 "coords= takes two column names, as in coords='east,north', or also says what "
                 "they hold, as in coords='lon=x,lat=y'."
             )
 
+    def _has_two_coordinates(self) -> bool:
+        if not _are_names(self.coords) or not _are_names(self.coordinate_names):
+            return False
+        is_pair = not isinstance(self.coords, Mapping) or set(self.coords) in map(set, AXIS_PAIRS)
+        return is_pair and len(self.coordinate_names) == len(set(self.coordinate_names)) == 2
+
+    @property
+    def hints(self) -> Hints:
+        return Hints(self.markers, self.ploidy)
+
     @property
     def coordinate_names(self) -> list[str]:
-        return list(self.coords.values() if isinstance(self.coords, Mapping) else self.coords or ())
+        return list(
+            self.coords.values()
+            if isinstance(self.coords, Mapping)
+            else ()
+            if self.coords is None
+            else self.coords
+        )
 
 
 @dataclass(frozen=True)
@@ -65,3 +92,22 @@ class Parsed:
 
     individuals: pl.DataFrame  # has `id`, which is null where the file gives none
     loci: list[pl.Series]
+    cells: Sequence[Sequence[str]] = ()  # the first loci's first calls, as the file spells them
+
+
+def first_cells(grid: Grid, width: int = 1, height: int = 1) -> list[list[str]]:
+    """`Parsed.cells`, where a call takes `width` columns and `height` rows of the grid."""
+    corner = grid.codes[: SHOWN_ROWS * height, : SHOWN_LOCI * width]
+    return [
+        [
+            " ".join(grid.words[code] for code in corner[i : i + height, j : j + width].ravel())
+            for i in range(0, corner.shape[0], height)
+        ]
+        for j in range(0, corner.shape[1], width)
+    ]
+
+
+def _are_names(value: object) -> bool:
+    return (
+        isinstance(value, Collection) and len(value) > 0 and all(isinstance(x, str) for x in value)
+    )

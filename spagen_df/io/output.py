@@ -2,11 +2,13 @@
 
 import csv
 import datetime
+import errno
 import math
+import os
 import re
 import secrets
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -42,15 +44,37 @@ def atomic_path(path: FilePath) -> Iterator[Path]:
     target = target.resolve()
     partial = target.with_name(f".partial-{secrets.token_hex(6)}{target.suffix}")
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        partial.touch()
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
-    try:
-        yield partial
-        partial.replace(target)
+        with plain_failure(target):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            partial.touch()
+            yield partial
+            partial.replace(target)
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+@contextmanager
+def plain_failure(target: Path) -> Iterator[None]:
+    """Say in plain words why `target` could not be written, whichever library met the cause."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        causes = (error, error.__cause__, error.__context__, *error.args)
+        cause = next((x for x in causes if isinstance(x, OSError)), None)
+        number = re.search(r"os error (\d+)", str(error))  # as Polars words it
+        code = int(number[1]) if number else cause and cause.errno
+        if code is None and cause is None:
+            raise
+        if code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or "space" in str(error):
+            why = "there is no room left on the disk. Free some, or choose another place"
+        elif isinstance(cause, PermissionError) or code in (errno.EBUSY, errno.EACCES):
+            why = "it is open in another program, or protected. Close it, or choose another place"
+        else:
+            why = f"{os.strerror(code) if code else error}. Choose another place"
+        raise InputError(f"Cannot write {target}: {why}.") from error
 
 
 def input_among(targets: Iterable[Path], inputs: Iterable[Path]) -> Path | None:
@@ -74,21 +98,29 @@ def write_csv(frame: pl.DataFrame, path: FilePath, separator: str = ",") -> None
     is_formula = text.str.contains(_FORMULA) & ~text.str.contains(_NUMBER)
     safe = frame.with_columns(pl.when(is_formula).then("'" + text).otherwise(text).name.keep())
     safe.columns = [escape_formula(name) for name in safe.columns]
+    # Excel takes a file without a byte-order mark for the computer's own code page.
+    words = safe.select(is_text).get_columns()
+    has_accents = not "".join(safe.columns).isascii() or (
+        bool(words) and pl.concat(words).str.contains(r"[^\x00-\x7f]").any()
+    )
     with atomic_path(path) as partial:
-        safe.write_csv(partial, separator=separator)
+        safe.write_csv(partial, separator=separator, include_bom=has_accents)
 
 
 def separator_for(path: Path) -> str:
     return "," if path.suffix.lower() == ".csv" else "\t"
 
 
-def write_rows(rows: list[Row], path: Path) -> None:
+def write_rows(rows: list[Row], path: Path, for_spreadsheet: bool = True) -> None:
     """Write cells as a worksheet, as CSV or with tabs, by the file's ending."""
     with atomic_path(path) as partial:
         if path.suffix.lower() == ".xlsx":
             _write_sheet(rows, partial)
             return
-        with partial.open("w", encoding="utf-8", newline="") as file:
+        is_plain = not for_spreadsheet or all(
+            x.isascii() for row in rows for x in row if isinstance(x, str)
+        )
+        with partial.open("w", encoding="utf-8" if is_plain else "utf-8-sig", newline="") as file:
             writer = csv.writer(file, delimiter=separator_for(path), lineterminator="\n")
             for row in rows:
                 writer.writerow([escape_formula(x) if isinstance(x, str) else x for x in row])

@@ -1,39 +1,39 @@
-"""Recognise a file's format from its content, and read it into the frame."""
+"""Read a file into the frame."""
 
 import os
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from spagen_df.errors import InputError, SpagenWarning, name_some, warn
-from spagen_df.inputs.annotations import FilePath
-from spagen_df.inputs.dtypes import METADATA_NAMES
-from spagen_df.io.formats import plink, spagedi
-from spagen_df.io.formats.format import Format
-from spagen_df.io.options import Coords, Parsed, ReadOptions
+from spagen_df.errors import InputError, SpagenWarning, name_some, warn, warn_of_unused, warns_once
+from spagen_df.inputs.annotations import Coords, FilePath, Frame
+from spagen_df.inputs.frames import to_polars
+from spagen_df.inputs.loci.frame import THE_FRAME
+from spagen_df.inputs.rows import Rows
+from spagen_df.io.finishing import check_hints, chosen_loci, finish_individuals, marked, named_apart
+from spagen_df.io.formats import spagedi, table
+from spagen_df.io.formats.snps import plink
+from spagen_df.io.options import SHOWN_BASES, SHOWN_ROWS, Parsed, ReadOptions
+from spagen_df.io.recognition import (
+    as_path,
+    find_document,
+    parse_file,
+    require_options,
+)
 from spagen_df.io.registry import FORMATS, format_of_bytes
-from spagen_df.io.samples import Samples, join_samples
-from spagen_df.io.tables.individuals import AXES, warn_of_degrees, with_unique_ids
-from spagen_df.io.tables.names import made_unique
-from spagen_df.io.text.decoding import first_bytes, read_lines
-from spagen_df.io.text.document import Document
-from spagen_df.io.text.workbook import is_workbook, read_sheets
-
-_OTHER_SIGNATURES = {
-    b"BCF\x02": "BCF. Convert it with bcftools view",
-    b"\x6c\x1b\x10": "PLINK 2's .pgen. Convert it with plink2 --make-bed",
-    b"BZh91AY": "compressed with bzip2. Unpack it",
-    b"\xfd7zXZ": "compressed with xz. Unpack it",
-    b"RDX3\n": "an R workspace. Load it in R, and convert it with r_bridge.from_genind",
-}
+from spagen_df.io.samples import Samples, SampleTable, join_samples, load_samples, matching_sheets
+from spagen_df.io.tables.individuals import AXES
+from spagen_df.io.text.decoding import first_bytes
+from spagen_df.io.text.workbook import Workbook, read_sheets
 
 
+@warns_once
 def read(
-    path: FilePath,
+    path: FilePath | Frame,
     *,
     samples: Samples | None = None,
     sheet: str | int | None = None,
@@ -43,25 +43,29 @@ def read(
     markers: str | None = None,
     ploidy: int | None = None,
     encoding: str | None = None,
+    chromosomes: str | Sequence[str | int] | None = None,
+    min_depth: int | None = None,
 ) -> pl.DataFrame:
     """Read genotypes into a frame with one row an individual.
 
-    The format is recognised from the content. ReadOptions are needed only where a file is
+    The format is recognised from the content. Options are needed only where a file is
     ambiguous, and the error or warning then names the one to give.
 
     Parameters
     ----------
-    path : str or path
-        GenAlEx, a plain or long table, SPAGeDi, Genepop, FSTAT, STRUCTURE, DArT, VCF, PLINK .bed
-        or FASTA; as text, gzipped text, a workbook or Parquet.
+    path : str, path or frame
+        GenAlEx, a plain or long table, SPAGeDi, Genepop, FSTAT, Genetix, STRUCTURE, DArT, VCF,
+        PLINK .bed or .ped, .012, .lfmm, .geno or FASTA; as text, gzipped text, a workbook or
+        Parquet. A Polars or pandas frame is read as a table would be.
     samples : str, path or frame, optional
-        Coordinates and metadata, joined by id or by population. A table with neither is matched
-        by row order, with a warning.
+        Coordinates and metadata, or the name of the sheet that has them. They are joined by
+        whichever column matches the ids, the populations, the start of each id or other metadata.
+        A table with no such column is matched by row order, with a warning.
     sheet : str or int, optional
         The worksheet, by name or by number from 1.
     format : str, optional
-        One of "genalex", "table", "spagedi", "genepop", "fstat", "structure", "dart", "vcf",
-        "plink" and "fasta".
+        One of "genalex", "table", "spagedi", "genepop", "fstat", "genetix", "structure", "dart",
+        "vcf", "plink", "ped", "012", "lfmm", "geno" and "fasta".
     coords : pair of str, mapping or str, optional
         The coordinate columns, such as ``("east", "north")``. A mapping also says what they
         hold: ``{"lon": "x", "lat": "y"}``, or as text, ``"lon=x,lat=y"``.
@@ -70,9 +74,14 @@ def read(
     markers : {"codominant", "dosage", "haploid", "dominant"}, optional
         What single columns of numbers mean, in tables and GenAlEx.
     ploidy : int, optional
-        Alleles a call, in tables, GenAlEx and STRUCTURE.
+        Alleles a call, or the highest dosage, where the file does not show it.
     encoding : str, optional
         The encoding of text files that are not Unicode, such as "cp1250".
+    chromosomes : str or list, optional
+        Those to keep, in VCF and PLINK files: "autosomes", "all", or names such as "1-22,X". By
+        default all are kept, and sex chromosomes and organelles are named in a warning.
+    min_depth : int, optional
+        VCF calls with fewer reads are missing. By default only calls without any reads are.
 
     Returns
     -------
@@ -93,135 +102,115 @@ def read(
     >>> sg.read(path).rows()
     [('007', 1.5, 2.0, '141/145'), ('008', 3.0, 4.0, None)]
     """
-    options = ReadOptions(coords, loci, markers, ploidy, encoding)
-    return read_with_format(path, options, samples, sheet, format)[1]
+    options = ReadOptions(coords, loci, markers, ploidy, encoding, chromosomes, min_depth)
+    return read_with_format(path, options, samples, sheet, format).data  # type: ignore[return-value]
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    """A file's frame or scan, with what `describe` says of its reading.
+
+    Attributes
+    ----------
+    first_calls : for the first individuals, each of the first loci as written and as understood
+    key : by what a table of samples was joined
+    """
+
+    format: str
+    data: Rows
+    first_calls: list[dict[str, object]]
+    key: str | None = None
+
+
+def first_calls(parsed: Parsed, ids: pl.Series) -> list[dict[str, object]]:
+    def understood(call: object) -> object:
+        return call[:SHOWN_BASES] if isinstance(call, str) else call
+
+    return [
+        {
+            "id": ids[row],
+            "locus": locus.name,
+            "written": cells[row][:SHOWN_BASES],
+            "read": understood(locus[row]),
+        }
+        for row in range(min(SHOWN_ROWS, len(ids)))
+        for locus, cells in zip(parsed.loci, parsed.cells, strict=False)
+    ]
 
 
 def read_with_format(
-    path: FilePath,
+    path: FilePath | Frame,
     options: ReadOptions,
     samples: Samples | None = None,
     sheet: str | int | None = None,
     format: str | None = None,
-) -> tuple[str, pl.DataFrame]:
-    """The name of the file's format, and its frame."""
-    named = next((entry for entry in FORMATS if entry.name == format), None)
+) -> Opened:
+    named = next(
+        (entry for entry in FORMATS if isinstance(format, str) and entry.name == format), None
+    )
     if format is not None and named is None:
         names = [entry.name for entry in FORMATS]
         raise InputError(f"format={format!r} is unknown. Use one of {name_some(names, 20)}.")
-    file = plink.find_bed(as_path(path))
-    format, parsed = _parse(file, options, sheet, named)
-    individuals = parsed.individuals
+    if isinstance(path, str | os.PathLike):
+        file = plink.find_bed(as_path(path))
+        name, (found, parsed, workbook) = str(file), parse_file(file, options, sheet, named)
+    else:
+        frame = to_polars(path, "The path of a file, or a frame, is needed, not {}.", True)
+        name, found, workbook = THE_FRAME, table.FORMAT, None
+        require_options(found, options, name)
+        given = {
+            "sheet": sheet,
+            "encoding": options.encoding,
+            "format": None if named is found else named,
+        }
+        warn_of_unused(
+            [option for option, value in given.items() if value is not None], "on a frame"
+        )
+        parsed = table.read_frame(frame, name, options)
+    check_hints(parsed.loci, options, name)
+    individuals, key = parsed.individuals, None
+    if (listed := _sample_table(individuals, samples, options, workbook)) is not None:
+        individuals, _, key = join_samples(individuals, listed, loci={x.name for x in parsed.loci})
+    individuals = finish_individuals(individuals, name, options)
+    loci = named_apart(parsed.loci, individuals.columns, name)
+    first = first_calls(replace(parsed, loci=loci), individuals["id"])
+    if isinstance(options.loci, int):
+        if len(loci) != options.loci:
+            raise InputError(
+                f"{name} has {len(loci):,} loci, not loci={options.loci}. Give their names, or "
+                "leave it out."
+            )
+    elif options.loci is not None and found is not table.FORMAT:
+        loci = chosen_loci(loci, options.loci, name)
+    return Opened(found.name, marked(individuals, loci), first, key)
+
+
+def _sample_table(
+    individuals: pl.DataFrame,
+    samples: Samples | None,
+    options: ReadOptions,
+    workbook: Workbook | None,
+) -> SampleTable | None:
+    """That of samples= or, for want of coordinates, the one other sheet that has them."""
     if samples is not None:
-        individuals, _ = join_samples(individuals, samples, options)
-    individuals = finish_individuals(individuals, str(file), options)
-    loci = _named_apart(parsed.loci, individuals.columns, str(file))
-    if options.loci is not None and not isinstance(options.loci, int) and format != "table":
-        loci = _chosen(loci, options.loci, str(file))
-    return format, pl.DataFrame([*individuals.get_columns(), *loci])
-
-
-def as_path(path: FilePath) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"The path of a file is needed, not {type(path).__name__}.")
-    return Path(path).expanduser()
-
-
-def files_behind(path: FilePath) -> list[Path]:
-    """Every file that reading this path may open."""
-    file = plink.find_bed(as_path(path))
-    if file.is_file() and plink.starts_bed(first_bytes(file)):
-        return [file, file.with_suffix(".bim"), file.with_suffix(".fam")]
-    return [file]
-
-
-def finish_individuals(individuals: pl.DataFrame, name: str, options: ReadOptions) -> pl.DataFrame:
-    if options.coords is None:
-        warn_of_degrees(individuals, name)
-    elif not any(axis in individuals for axis in AXES):
-        raise InputError(
-            f"{name}: coords= names {name_some(options.coordinate_names)}, but the columns "
-            f"besides the loci are {name_some(individuals.columns, 12)}."
+        return load_samples(samples, individuals, options, workbook)
+    if workbook is None or any(axis in individuals for axis in AXES):
+        return None
+    try:
+        others = [x for x in read_sheets(workbook.path).values() if x.name != workbook.sheet]
+    except InputError:  # a sheet that nobody asked for stops nothing
+        return None
+    placed = matching_sheets(others, individuals, options, placed_only=True)
+    if len(placed) > 1:
+        sheets = [sheet.name.rpartition(", sheet ")[2] for sheet in placed]
+        warn(
+            f"{workbook.path} has coordinates on the sheets {', '.join(sheets)}. Name one with "
+            "samples=."
         )
-    return with_unique_ids(individuals, name)
-
-
-def _chosen(loci: list[pl.Series], names: Sequence[str], source: str) -> list[pl.Series]:
-    wanted = set(names)
-    if unknown := wanted - {locus.name for locus in loci}:
-        raise InputError(f"{source} has no loci {name_some(sorted(unknown))}, which loci= names.")
-    return [locus for locus in loci if locus.name in wanted]
-
-
-def _named_apart(loci: list[pl.Series], taken: list[str], source: str) -> list[pl.Series]:
-    names = [locus.name for locus in loci]
-    filled = [name or f"locus_{k}" for k, name in enumerate(names, 1)]
-    unique = made_unique(filled, [*taken, *(x for x in filled if x.lower() in METADATA_NAMES)])
-    if unique == names:
-        return loci
-    renamed = [new for old, new in zip(names, unique, strict=True) if old != new]
-    warn(f"{source}: loci with repeated, reserved or absent names were named {name_some(renamed)}.")
-    return [locus.alias(name) for locus, name in zip(loci, unique, strict=True)]
-
-
-def _parse(
-    path: Path, options: ReadOptions, sheet: str | int | None, format: Format | None
-) -> tuple[str, Parsed]:
-    start = first_bytes(path)
-    if sheet is not None and not is_workbook(start):
-        raise InputError(f"{path} is not a workbook, so it has no sheet {sheet!r}. Omit sheet=.")
-    for signature, advice in _OTHER_SIGNATURES.items():
-        if start.startswith(signature):
-            raise InputError(f"{path} is {advice}.")
-    # A binary format that is asked for is tried in any case: its reader says what is wrong.
-    is_binary = format is not None and format.text is None
-    found = format if is_binary else format_of_bytes(start, FORMATS if format is None else [format])
-    if found is not None and found.file is not None:
-        return found.name, found.file.read(path, options)
-    return _parse_document(_find_document(path, options, sheet, format), options, format)
-
-
-def _parse_document(
-    document: Document, options: ReadOptions, format: Format | None
-) -> tuple[str, Parsed]:
-    if format is None:
-        if not document.head:
-            raise InputError(f"{document.name} is empty.")
-        format = next(f for f in FORMATS if f.text is not None and f.text.recognises(document))
-    assert format.text is not None
-    return format.name, format.text.read(document, options)
-
-
-def _find_document(
-    path: Path, options: ReadOptions, sheet: str | int | None, format: Format | None
-) -> Document:
-    if not is_workbook(first_bytes(path)):
-        return Document(str(path), read_lines(path, options.encoding))
-    sheets = read_sheets(path, sheet)
-    if len(sheets) == 1:
-        return next(iter(sheets.values()))
-    readable, faults = {}, []
-    for name, document in sheets.items():
-        try:
-            with warnings.catch_warnings(action="ignore", category=SpagenWarning):
-                _, parsed = _parse_document(document, options, format)
-        except InputError as error:
-            faults.append(error)
-        else:
-            readable[name] = any(locus.dtype == pl.String for locus in parsed.loci)
-    # Sheets of results can pass for single columns of numbers, but not for codominant calls.
-    names = [name for name, has_calls in readable.items() if has_calls] or list(readable)
-    if len(names) > 1:
-        raise InputError(
-            f"{path} has genotypes on the sheets {name_some(names, 30)}. Choose one with sheet=."
-        )
-    if not names:
-        raise InputError(
-            f"{path}: no genotypes could be read from the sheets {name_some(sheets, 30)}. Choose "
-            f"one with sheet= to see why. On the first: {faults[0]}"
-        )
-    warn(f"{path}: sheet {names[0]!r} was read, of {len(sheets)}. Choose another with sheet=.")
-    return sheets[names[0]]
+    elif placed:
+        warn(f"The coordinates were joined from {placed[0].name}.")
+        return SampleTable.of_document(placed[0], options)
+    return None
 
 
 def read_distances(
@@ -251,7 +240,7 @@ def read_distances(
     >>> sg.read_distances(path).tolist()
     [[0.0, 7.5], [7.5, 0.0]]
     """
-    document = _find_document(as_path(path), ReadOptions(encoding=encoding), sheet, None)
+    document = find_document(as_path(path), ReadOptions(encoding=encoding), sheet, None)
     if not spagedi.is_spagedi(document):
         raise InputError(f"{document.name} is not a SPAGeDi file, so it has no distance matrix.")
     return spagedi.read_matrix(document)
@@ -265,7 +254,7 @@ def has_distances(
         with warnings.catch_warnings(action="ignore", category=SpagenWarning):
             if format_of_bytes(first_bytes(as_path(path))) is not None:
                 return False
-            document = _find_document(as_path(path), ReadOptions(encoding=encoding), sheet, None)
+            document = find_document(as_path(path), ReadOptions(encoding=encoding), sheet, None)
             return spagedi.is_spagedi(document) and spagedi.has_matrix(document)
     except InputError:
         return False

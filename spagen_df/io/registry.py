@@ -1,23 +1,18 @@
 """The file formats that `read`, `scan` and `write` know."""
 
-from spagen_df.io.formats import (
-    dart,
-    fasta,
-    fstat,
-    genalex,
-    genepop,
-    plink,
-    spagedi,
-    structure,
-    table,
-    vcf,
-)
+from spagen_df.io.formats import fasta, fstat, genalex, genepop, genetix, spagedi, structure, table
 from spagen_df.io.formats.format import Format
+from spagen_df.io.formats.snps import dart, dosages, ped, plink, vcf
 
-# In the order in which they are tried. The plain table takes whatever text is left.
+# In the order in which they are tried: the more evidence a format asks for, the earlier.
 FORMATS = [
     fasta.FORMAT,
     vcf.FORMAT,
+    ped.FORMAT,
+    dosages.VCFTOOLS,
+    dosages.LFMM,
+    dosages.GENO,
+    genetix.FORMAT,
     spagedi.FORMAT,
     genepop.FORMAT,
     fstat.FORMAT,

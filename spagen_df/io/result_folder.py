@@ -1,6 +1,12 @@
-"""Writing a folder of results: tables as CSV, and figures as PNG and PDF."""
+"""Writing a folder of tables and figures, which are then all old or all new."""
 
-from collections.abc import Callable, Iterable, Mapping
+import os
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import polars as pl
@@ -8,25 +14,89 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from spagen_df.errors import InputError
-from spagen_df.io.output import atomic_path, input_among, write_csv
+from spagen_df.io.output import input_among, plain_failure, write_csv
+
+
+@contextmanager
+def new_results(
+    folder: Path, inputs: Iterable[Path] = (), outdated: Collection[str] = ()
+) -> Iterator[Path]:
+    """Give a scratch folder, whose files all move to `folder` if the block succeeds.
+
+    Files called `outdated` go at the same time, unless they are among `inputs`.
+    """
+    with plain_failure(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
+    try:
+        with plain_failure(folder):
+            (new := scratch / "new").mkdir()
+            try:
+                yield new
+            except InputError as error:
+                raise InputError(str(error).replace(str(new.resolve()), str(folder))) from error
+        names, inputs = sorted(path.name for path in new.iterdir()), list(inputs)
+        if (given := input_among([folder / name for name in names], inputs)) is not None:
+            raise InputError(f"The results would replace {given}. Choose another output folder.")
+        stale = [
+            name
+            for name in outdated
+            if name not in names and not input_among([folder / name], inputs)
+        ]
+        with _without_interruption():
+            _swap(folder, scratch, names, stale)
+    finally:
+        with _without_interruption():
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _swap(folder: Path, scratch: Path, names: list[str], stale: list[str]) -> None:
+    """The old files step aside first, so one that is held open is met before any new one is in."""
+    moves = [(folder / x, scratch / x) for x in [*names, *stale] if os.path.lexists(folder / x)]
+    moves += [(scratch / "new" / name, folder / name) for name in names]
+    done: list[tuple[Path, Path]] = []
+    try:
+        for source, target in moves:
+            if source.is_dir():
+                raise InputError(f"{source} is a folder, where a result should go. Move it away.")
+            with plain_failure(folder / source.name):
+                source.replace(target)
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            with suppress(OSError):
+                target.replace(source)
+        raise
+
+
+@contextmanager
+def _without_interruption() -> Iterator[None]:
+    """Ctrl-C, or a request to end, waits until the block is through."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    waiting: list[int] = []
+    kinds = [kind for kind in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(kind) is not None]
+    before = {kind: signal.signal(kind, lambda number, _: waiting.append(number)) for kind in kinds}
+    try:
+        yield
+    finally:
+        for kind, handler in before.items():
+            signal.signal(kind, handler)
+        for number in waiting:
+            signal.raise_signal(number)
 
 
 def write_results(
     folder: Path,
     tables: Mapping[str, pl.DataFrame],
     figures: Mapping[str, Callable[[Axes], object]],
-    inputs: Iterable[Path] = (),
 ) -> None:
-    """Nothing is written if a figure fails, or if a table would replace one of `inputs`."""
-    paths = [folder / f"{name}.csv" for name in tables]
-    if (given := input_among(paths, inputs)) is not None:
-        raise InputError(f"The results would replace {given}. Choose another output folder.")
-    drawn = {name: Figure(figsize=(6.4, 4.2), layout="constrained") for name in figures}
+    """Into the scratch folder of `new_results`."""
+    for name, table in tables.items():
+        write_csv(table, folder / f"{name}.csv")
     for name, draw in figures.items():
-        draw(drawn[name].subplots())
-    for path, table in zip(paths, tables.values(), strict=True):
-        write_csv(table, path)
-    for name, figure in drawn.items():
+        figure = Figure(figsize=(6.4, 4.2), layout="constrained")
+        draw(figure.subplots())
         for suffix in ("png", "pdf"):
-            with atomic_path(folder / f"{name}.{suffix}") as partial:
-                figure.savefig(partial, dpi=200, bbox_inches="tight")
+            figure.savefig(folder / f"{name}.{suffix}", dpi=200, bbox_inches="tight")

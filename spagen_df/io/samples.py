@@ -1,76 +1,188 @@
 """Join coordinates and metadata from a second table."""
 
 import os
+import warnings
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
+import numpy as np
 import polars as pl
 
-from spagen_df.errors import InputError, name_some, warn
+from spagen_df.errors import InputError, SpagenWarning, name_some, warn
+from spagen_df.inputs import cells
 from spagen_df.inputs.annotations import (
     FilePath,
     Frame,
 )
+from spagen_df.inputs.dtypes import is_text
 from spagen_df.inputs.frames import to_polars
+from spagen_df.inputs.grid import Grid
+from spagen_df.inputs.names import made_unique
+from spagen_df.io.keys import Key, find_key
 from spagen_df.io.options import ReadOptions
-from spagen_df.io.tables.individuals import AXES, in_order, individuals_of_frame, read_individuals
-from spagen_df.io.tables.names import find_id, made_unique
+from spagen_df.io.tables.individuals import (
+    AXES,
+    LEADING,
+    counts_rows,
+    in_order,
+    individuals_of_frame,
+    read_individuals,
+)
 from spagen_df.io.tables.parquet import is_parquet, load_parquet
-from spagen_df.io.tables.wide_table import split_table
+from spagen_df.io.tables.wide_table import lacks_header, split_table
 from spagen_df.io.text.decoding import first_bytes, read_lines
 from spagen_df.io.text.document import Document
-from spagen_df.io.text.workbook import is_workbook, read_sheets
+from spagen_df.io.text.workbook import Workbook, is_workbook, read_sheets
 
 Samples: TypeAlias = FilePath | Frame
 
 
-def _load(samples: Samples, options: ReadOptions) -> tuple[str, pl.DataFrame, pl.DataFrame]:
-    """The table's name, its typed columns, and the text of those that could be its key."""
+@dataclass(frozen=True, eq=False)
+class SampleTable:
+    """A table's typed columns, and the same as written, from which a key is chosen."""
+
+    name: str
+    columns: pl.DataFrame
+    text: pl.DataFrame
+    is_only_numbered: bool = False  # without a header, and its first column counts the rows
+
+    @classmethod
+    def of_document(cls, document: Document, options: ReadOptions) -> Self:
+        rows = document.rows
+        if is_bare := bool(len(rows)) and lacks_header(rows):
+            body = rows.grid(0)
+            names = _names_for(body)
+        else:
+            names, body = split_table(rows)
+        titles = made_unique([name or f"column_{j + 1}" for j, name in enumerate(names)])
+        text = {
+            title: body.text(j)
+            for j, title in enumerate(titles)
+            if names[j] or not counts_rows(body.text(j))
+        }
+        return cls(
+            document.name,
+            read_individuals(body, names, options),
+            pl.DataFrame(text),
+            is_bare and counts_rows(body.text(0)),
+        )
+
+    @classmethod
+    def of_frame(cls, frame: pl.DataFrame, name: str, options: ReadOptions) -> Self:
+        if frame.is_empty():
+            raise InputError(f"{name} has no rows.")
+        keys = [c for c in frame.get_columns() if is_text(c.dtype) or c.dtype.is_numeric()]
+        text = [c.cast(pl.String).str.strip_chars() for c in keys]
+        text = [
+            t.str.strip_suffix(".0") if c.dtype.is_float() else t
+            for c, t in zip(keys, text, strict=True)
+        ]
+        return cls(name, individuals_of_frame(frame, name, options), pl.DataFrame(text))
+
+    @property
+    def has_coordinates(self) -> bool:
+        return any(axis in self.columns for axis in AXES)
+
+
+def _names_for(body: Grid) -> list[str]:
+    """Without a header, a first column of labels is the key and two of numbers are the place."""
+    is_number = body.holds(lambda w: cells.coordinate(w) is not None or cells.is_missing(w)).all(
+        axis=0
+    )
+    has_fractions = body.holds(lambda word: (cells.coordinate(word) or 0) % 1).any(axis=0)
+    numbers, fractions = np.flatnonzero(is_number), np.flatnonzero(is_number & has_fractions)
+    axes = (fractions if len(fractions) == 2 else numbers).tolist()
+    if len(axes) == 3 and axes[0] == 0 and 0 not in fractions:
+        del axes[0]
+    if len(axes) != 2:
+        raise InputError(
+            f"{body.name} has no header, and not just two columns that could be coordinates. "
+            "Add a row that names its columns."
+        )
+    names = ["id" if j == 0 else "" for j in range(body.width)]
+    names[axes[0]], names[axes[1]] = "x", "y"
+    warn(
+        f"{body.name} has no header. Its columns {name_some(body.columns[axes])} were read as x "
+        "and y."
+    )
+    return names
+
+
+def load_samples(
+    samples: Samples,
+    individuals: pl.DataFrame,
+    options: ReadOptions,
+    workbook: Workbook | None = None,
+) -> SampleTable:
+    """`workbook` is that of the genotypes, one of whose sheets `samples` may name."""
     if not isinstance(samples, str | os.PathLike):
-        name, frame = "samples=", to_polars(samples, "samples= must be a path or a frame, not {}.")
-    elif is_parquet(start := first_bytes(path := Path(samples).expanduser())):
-        name, frame = str(path), load_parquet(path)
-    else:
-        if is_workbook(start):
-            document, *others = read_sheets(path).values()
-            if others:
-                warn(f"The samples were read from {document.name}, the first of several.")
-        else:
-            document = Document(str(path), read_lines(path, options.encoding))
-        names, body = split_table(document.rows)
-        titles = made_unique(names)
-        text = {title: body.text(j) for j, title in enumerate(titles) if title or find_id(names)}
-        return document.name, read_individuals(body, names, options), pl.DataFrame(text)
-    if frame.is_empty():
-        raise InputError(f"{name} has no rows.")
-    keys = pl.selectors.string(include_categorical=True) | pl.selectors.integer()
-    return name, individuals_of_frame(frame, name, options), frame.select(keys).cast(pl.String)
+        frame = to_polars(samples, "samples= must be a path or a frame, not {}.")
+        return SampleTable.of_frame(frame, "samples=", options)
+    path = Path(samples).expanduser()
+    if workbook is not None and not os.path.exists(path):  # noqa: PTH110  # it never raises
+        (document,) = read_sheets(workbook.path, str(samples)).values()
+        return SampleTable.of_document(document, options)
+    if is_parquet(start := first_bytes(path)):
+        return SampleTable.of_frame(load_parquet(path)[0], str(path), options)
+    if not is_workbook(start):
+        return SampleTable.of_document(
+            Document(str(path), read_lines(path, options.encoding)), options
+        )
+    sheets = list(read_sheets(path).values())
+    if workbook is not None and path.samefile(workbook.path):
+        sheets = [sheet for sheet in sheets if sheet.name != workbook.sheet] or sheets
+    if len(sheets) > 1:
+        sheets = matching_sheets(sheets, individuals, options) or sheets
+        warn(f"The samples were read from {sheets[0].name}, the first that fits of several.")
+    return SampleTable.of_document(sheets[0], options)
 
 
-def match_samples(
-    individuals: pl.DataFrame, samples: Samples, options: ReadOptions
-) -> tuple[str, pl.DataFrame, pl.Series]:
-    """The table's name, its columns, and each individual's row in it (null if it has none)."""
-    name, table, text = _load(samples, options)
+def matching_sheets(
+    sheets: Iterable[Document],
+    individuals: pl.DataFrame,
+    options: ReadOptions,
+    placed_only: bool = False,
+) -> list[Document]:
+    """Those that have a key to the individuals, and first those that also have coordinates."""
+    found: dict[bool, list[Document]] = {True: [], False: []}
+    for sheet in sheets:
+        with suppress(InputError), warnings.catch_warnings(action="ignore", category=SpagenWarning):
+            table = SampleTable.of_document(sheet, options)
+            key = find_key(individuals, table.columns, table.text)
+            if key is not None and 2 * key.n_matched > individuals.height:
+                _find_rows(key, table)
+                found[table.has_coordinates].append(sheet)
+    return found[True] if placed_only else found[True] + found[False]
+
+
+def _match(individuals: pl.DataFrame, samples: SampleTable) -> tuple[pl.DataFrame, pl.Series, str]:
+    """The columns to add, each individual's row in them (null if it has none), and the key."""
+    name, table = samples.name, samples.columns
     has_ids = not table["id"].is_null().all()
-    for key in ("id", "pop"):
-        if key not in individuals or (labels := individuals[key]).is_null().all():
-            continue
-        candidates = [table[key]] if key in table else []
-        if key == "pop":
-            candidates = [c for c in [*candidates, table["id"], *text] if _is_key(c, table)]
-        else:
-            # Small whole numbers match by chance, so they count as ids only under such a name.
-            candidates += [c for c in text if c.cast(pl.Float64, strict=False).is_null().all()]
-        matches = [labels.is_in(column.drop_nulls().implode()).sum() for column in candidates]
-        if any(matches):
-            column = candidates[matches.index(max(matches))]
-            return name, _without_key(table, column), _find_rows(labels, column, table, name, key)
+    if (key := find_key(individuals, table, samples.text)) is not None:
+        if not key.is_plain:
+            warn(f"{name} was joined by {key}.")
+        return _without_key(samples, key, individuals), _find_rows(key, samples), str(key)
+    pops = individuals["pop"] if "pop" in individuals else pl.Series()
+    numbers = pops.unique(maintain_order=True).to_list()
+    are_numbered = numbers == [str(k + 1) for k in range(table.height)]
+    if are_numbered and table.height < individuals.height:
+        warn(f"{name} was matched to the {table.height:,} numbered populations by row order.")
+        added = (
+            table.rename({"id": made_unique(["site"], table.columns)[0]})
+            if has_ids
+            else table.drop("id")
+        )
+        return added, pops.cast(pl.Int64) - 1, "the order of the populations"
+    has_ids = has_ids and not samples.is_only_numbered
     if has_ids and not individuals["id"].is_null().all():
         raise InputError(
             f"{name}: none of its ids ({name_some(table['id'].drop_nulls(), 3)}) is among the "
-            f"genotypes' ids ({name_some(individuals['id'], 3)}) or populations. Spell them "
-            "alike, or remove the id column to match by row order."
+            f"genotypes' ids ({name_some(individuals['id'], 3)}) or populations, and no other "
+            "columns match. Spell them alike, or remove the id column to match by row order."
         )
     if table.height != individuals.height:
         raise InputError(
@@ -78,50 +190,57 @@ def match_samples(
             "or populations in common with them. Add an id or a pop column."
         )
     warn(f"{name} was matched to the individuals by row order, for lack of ids on both sides.")
-    return name, table if has_ids else table.drop("id"), pl.int_range(table.height, eager=True)
+    rows = pl.int_range(table.height, eager=True)
+    return table if has_ids else table.drop("id"), rows, "the order of the rows"
 
 
-def _is_key(column: pl.Series, table: pl.DataFrame) -> bool:
-    """Whether rows with the same label here say the same, as one row a population does."""
-    if column.name != "pop" and column.cast(pl.Float64, strict=False).is_not_null().all():
-        return column.is_unique().all() and column.name.lower() in ("site", "id", "locality")
-    return table.n_unique() == column.n_unique()
-
-
-def _without_key(table: pl.DataFrame, key: pl.Series) -> pl.DataFrame:
-    """The table without its key. Other ids than those matched are kept as metadata."""
-    ids = table["id"]
+def _without_key(samples: SampleTable, key: Key, individuals: pl.DataFrame) -> pl.DataFrame:
+    """Other ids than those matched are kept as metadata, and so is a site that starts the ids."""
+    table, name = samples.columns, key.column.name
+    ids, is_by_ids = table["id"], bool((table["id"] == samples.text[name]).any())
     table = table.drop("id")
-    if not ids.is_null().all() and not (ids == key).all():
+    if is_by_ids and key.of_groups and key.labels.name != "pop":
+        return table.with_columns(
+            ids.alias(made_unique(["site"], [*table.columns, *individuals.columns])[0])
+        )
+    if ids.count() and not is_by_ids:
+        if not individuals["id"].count() and not key.of_groups:
+            return table.with_columns(ids)
         table = table.with_columns(ids.alias(made_unique(["sample_id"], table.columns)[0]))
-    return table.drop(key.name) if key.name in table and key.name != "pop" else table
+    is_known = bool(key.labels.name) and name != "pop"
+    return table.drop(name) if name in table and is_known else table
 
 
-def _find_rows(
-    labels: pl.Series, keys: pl.Series, table: pl.DataFrame, name: str, key: str
-) -> pl.Series:
-    first = table.select(pl.struct(pl.all()).is_first_distinct()).to_series()
+def _find_rows(key: Key, samples: SampleTable) -> pl.Series:
+    labels, keys, name = key.labels, key.column, samples.name
+    first = samples.columns.select(pl.struct(pl.all()).is_first_distinct()).to_series()
     first |= keys.is_first_distinct()
     rows = pl.DataFrame({"key": keys}).with_row_index("row").filter(first)
     rows = rows.filter(pl.col("key").is_in(labels.drop_nulls().implode()))
+    what = "pop" if key.of_groups else "id"
     if len(repeated := rows["key"].filter(rows["key"].is_duplicated()).unique(maintain_order=True)):
         if len(keys) == len(labels) and keys.eq_missing(labels).all():
             return pl.int_range(len(keys), eager=True)
         raise InputError(
-            f"{name} has differing rows for the same {key}: {name_some(repeated)}. Keep one each."
+            f"{name} has differing rows for the same {what}: {name_some(repeated)}. Keep one each."
         )
-    spare = keys.filter(~keys.is_in(labels.drop_nulls().implode())).drop_nulls()
-    if len(spare):
-        warn(f"{name}: no genotypes have the {key} {name_some(spare.unique(maintain_order=True))}.")
+    is_spare = ~keys.is_in(labels.drop_nulls().implode())
+    if len(spare := samples.text[keys.name].filter(is_spare).drop_nulls()):
+        warn(
+            f"{name}: no genotypes have the {what} {name_some(spare.unique(maintain_order=True))}."
+        )
     joined = labels.to_frame("key").join(rows, on="key", how="left", maintain_order="left")
     return joined["row"]
 
 
 def join_samples(
-    individuals: pl.DataFrame, samples: Samples, options: ReadOptions, fate: str | None = None
-) -> tuple[pl.DataFrame, pl.Series]:
-    """The individuals with the table's columns, and whether the table has each of them."""
-    name, table, rows = match_samples(individuals, samples, options)
+    individuals: pl.DataFrame,
+    samples: SampleTable,
+    fate: str | None = None,
+    loci: Collection[str] = (),
+) -> tuple[pl.DataFrame, pl.Series, str]:
+    """The individuals with the table's columns, whether the table has each of them, and the key."""
+    name, (table, rows, key) = samples.name, _match(individuals, samples)
     if rows.has_nulls():
         unmatched = individuals.with_row_index(offset=1).filter(rows.is_null())
         labels = unmatched["id"].fill_null(unmatched["index"].cast(pl.String))
@@ -129,6 +248,9 @@ def join_samples(
             f"{name} has no row for {len(labels):,} of the {len(rows):,} individuals: "
             f"{name_some(labels)}. {fate or 'They are kept, without its coordinates and metadata.'}"
         )
+    if clashing := [column for column in table.columns if column in loci and column not in LEADING]:
+        kept_as = made_unique([f"listed_{column}" for column in clashing], [*loci, *table.columns])
+        table = table.rename(dict(zip(clashing, kept_as, strict=True)))
     added = [column.gather(rows) for column in table]
     if "pop" in table and "pop" in individuals:
         added = [c.fill_null(individuals["pop"]) if c.name == "pop" else c for c in added]
@@ -148,4 +270,4 @@ def join_samples(
             f"{name_some(kept_as)}."
         )
         individuals = individuals.rename(dict(zip(replaced, kept_as, strict=True)))
-    return in_order(individuals.with_columns(added)), rows.is_not_null()
+    return in_order(individuals.with_columns(added)), rows.is_not_null(), key

@@ -1,6 +1,7 @@
 """Open a large file of SNPs without reading its loci."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
@@ -8,17 +9,19 @@ import numpy as np
 from spagen_df.errors import InputError
 from spagen_df.genotypes.panel import ScannedGenotypes
 from spagen_df.inputs.annotations import (
+    Coords,
     FilePath,
 )
+from spagen_df.io.finishing import finish_individuals
 from spagen_df.io.formats.format import Format
-from spagen_df.io.formats.plink import find_bed
-from spagen_df.io.options import Coords, ReadOptions
-from spagen_df.io.reading import as_path, finish_individuals
+from spagen_df.io.formats.snps.plink import find_bed
+from spagen_df.io.options import ReadOptions
+from spagen_df.io.recognition import as_path, require_options
 from spagen_df.io.registry import format_of_bytes
-from spagen_df.io.samples import Samples, join_samples
+from spagen_df.io.samples import Samples, join_samples, load_samples
 from spagen_df.io.text.decoding import first_bytes
 
-_OPTIONS_OF_READ = {"samples", "coords", "encoding"}
+_OPTIONS_OF_READ = {"samples", "coords", "encoding", "chromosomes", "min_depth"}
 
 
 def scan(
@@ -29,6 +32,8 @@ def scan(
     max_missing: float = 1.0,
     coords: Coords | None = None,
     encoding: str | None = None,
+    chromosomes: str | Sequence[str | int] | None = None,
+    min_depth: int | None = None,
 ) -> ScannedGenotypes:
     """Open a PLINK .bed or VCF file, for estimators to read a chunk of loci at a time.
 
@@ -46,7 +51,7 @@ def scan(
         Leave out loci whose minor allele frequency is below this.
     max_missing : float, default 1
         Leave out loci with a larger share of missing calls.
-    coords, encoding
+    coords, encoding, chromosomes, min_depth
         As in `read`.
 
     Returns
@@ -67,18 +72,29 @@ def scan(
     for name, value, most in (("min_maf", min_maf, 0.5), ("max_missing", max_missing, 1)):
         if not (isinstance(value, Real) and 0 <= float(value) <= most):
             raise InputError(f"{name}={value!r} must be a share from 0 to {most}.")
-    options, file = ReadOptions(coords=coords, encoding=encoding), find_bed(as_path(path))
+    options = ReadOptions(coords, encoding=encoding, chromosomes=chromosomes, min_depth=min_depth)
+    scanned = scan_with_key(path, options, samples)[0]
+    return replace(scanned, _min_maf=float(min_maf), _max_missing=float(max_missing))
+
+
+def scan_with_key(
+    path: FilePath, options: ReadOptions, samples: Samples | None
+) -> tuple[ScannedGenotypes, str | None]:
+    """The scan, and by what a table of samples was joined."""
+    file = find_bed(as_path(path))
     format = scannable_format(file)
     if format is None or format.scanner is None:
         raise InputError(f"{file} is neither a PLINK .bed nor a VCF file. Use read for it.")
+    require_options(format, options, str(file))
     source = format.scanner.open(file, options)
-    individuals, rows = source.individuals, None
+    individuals, rows, key = source.individuals, None, None
     if samples is not None:
-        individuals, is_listed = join_samples(individuals, samples, options, "They are left out.")
+        table = load_samples(samples, individuals, options)
+        individuals, is_listed, key = join_samples(individuals, table, "They are left out.")
         rows = None if is_listed.all() else np.flatnonzero(is_listed.to_numpy())
     individuals = finish_individuals(individuals, str(file), options)
     chosen = individuals if rows is None else individuals[rows]
-    return ScannedGenotypes(chosen, source, float(min_maf), float(max_missing), rows)
+    return ScannedGenotypes(chosen, source, _rows=rows), key
 
 
 def scannable_format(path: FilePath) -> Format | None:

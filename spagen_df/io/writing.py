@@ -1,18 +1,21 @@
 """Write the frame as a table, or in another program's format."""
 
-from spagen_df.errors import InputError, name_some
+import polars as pl
+
+from spagen_df.errors import InputError, name_some, warns_once
 from spagen_df.inputs.annotations import (
     FilePath,
     Frame,
 )
 from spagen_df.inputs.frames import to_polars
-from spagen_df.io.reading import as_path
+from spagen_df.io.recognition import as_path
 from spagen_df.io.registry import FORMATS, writable_formats
 
 # A format of plain text may have any ending but those that promise something else.
 _NOT_PLAIN_TEXT = (".csv", ".xlsx", ".xls", ".ods", ".parquet", ".gz", ".bed", ".vcf")
 
 
+@warns_once
 def write(frame: Frame, path: FilePath, *, format: str | None = None) -> None:
     """Write genotypes to a file, which is then complete or absent.
 
@@ -37,11 +40,15 @@ def write(frame: Frame, path: FilePath, *, format: str | None = None) -> None:
     >>> path.read_text().splitlines()[0]
     '12,300,2,150,150'
     """
-    file, frame = as_path(path), to_polars(frame, "The data to write must be a frame, not {}.")
+    file, frame = (
+        as_path(path),
+        to_polars(frame, "The data to write must be a frame, not {}.", True),
+    )
     writers = {entry.name: entry.writer for entry in FORMATS if entry.writer is not None}
     ending = file.suffix.lower()
-    format = format or next((name for name, w in writers.items() if w.chosen_by == ending), "table")
-    if format not in writers:
+    if format is None:
+        format = next((name for name, w in writers.items() if w.chosen_by == ending), "table")
+    if not isinstance(format, str) or format not in writers:
         raise InputError(
             f"{format!r} cannot be written. Use one of {name_some(writable_formats(), 20)}."
         )
@@ -54,4 +61,9 @@ def write(frame: Frame, path: FilePath, *, format: str | None = None) -> None:
     nested = [name for name, dtype in frame.schema.items() if dtype.is_nested()]
     if nested and ending != ".parquet":
         raise InputError(f"Only Parquet holds columns such as {name_some(nested)}. Drop them.")
+    unfit = (pl.Object,) if ending == ".parquet" else (pl.Object, pl.Binary, pl.Duration)
+    if odd := [name for name, dtype in frame.schema.items() if dtype in unfit]:
+        raise InputError(
+            f"The columns {name_some(odd)} cannot be written. Make them text or numbers."
+        )
     writers[format].write(frame, file)

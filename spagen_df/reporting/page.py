@@ -3,6 +3,7 @@
 import base64
 import math
 import platform
+import re
 from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
@@ -13,8 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from spagen_df import __version__
 from spagen_df.display import readable, rounded
-from spagen_df.io.output import atomic_path
-from spagen_df.io.result_folder import write_results
+from spagen_df.io.result_folder import new_results, write_results
 from spagen_df.reporting.citations import CITATIONS
 from spagen_df.reporting.section import Section, Table
 
@@ -35,13 +35,27 @@ def findings_table(sections: list[Section]) -> pl.DataFrame:
 def write_page(
     sections: list[Section], folder: Path, title: str, seed: int, inputs: Iterable[Path] = ()
 ) -> Path:
-    """The page comes last, so that its presence means that all files are there."""
+    """The page and its files replace those of an earlier report, all at once."""
+    with new_results(folder, inputs, _files_of(folder / "report.html")) as scratch:
+        _write_all(sections, scratch, title, seed)
+    return folder / "report.html"
+
+
+def _files_of(page: Path) -> set[str]:
+    """The tables and figures to which an earlier report links."""
+    try:
+        text = page.read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return set()
+    return set(re.findall(r'href="(\w+\.(?:csv|png|pdf))"', text)) if "spagen-df" in text else set()
+
+
+def _write_all(sections: list[Section], folder: Path, title: str, seed: int) -> None:
     tables = {table.name: table.frame for section in sections for table in section.tables}
     write_results(
         folder,
         {"findings": findings_table(sections), **tables},
         {figure.name: figure.draw for section in sections for figure in section.figures},
-        inputs,
     )
     libraries = ", ".join(f"{name} {version(package)}" for name, package in _LIBRARIES.items())
     software = (
@@ -63,9 +77,7 @@ def write_page(
         cells=_cells,
         embedded=lambda name: base64.b64encode((folder / f"{name}.png").read_bytes()).decode(),
     )
-    with atomic_path(folder / "report.html") as partial:
-        partial.write_text(html, encoding="utf-8")
-    return folder / "report.html"
+    (folder / "report.html").write_text(html, encoding="utf-8")
 
 
 def _cells(table: Table) -> dict[str, Any]:

@@ -75,6 +75,9 @@ class Sample:
     ) -> None:
         everyone = Individuals.of(X)
         self.n_read, self.distances = len(everyone), spatial_distances
+        if everyone.scan is None:  # so that every part of the sample is read as the whole is
+            marked = everyone.decide(None, grouping(everyone, by, False))[1]
+            everyone = everyone if marked is everyone.frame else Individuals(marked)
         data, self.unplaced = numbered(everyone), everyone.id_column.clear()
         if spatial_distances is None:
             data, self.unplaced = split_unplaced(everyone)

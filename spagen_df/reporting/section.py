@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from spagen_df.errors import InputError, SpagenWarning
+from spagen_df.inputs.projections import LOOK_LIKE_DEGREES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,6 +104,8 @@ def collected_warnings(messages: list[str]) -> Iterator[None]:
     def collect(message: Warning | str, category: type[Warning], *where: Any) -> None:
         if not issubclass(category, SpagenWarning):
             show_others(message, category, *where)
+        elif str(message).startswith(f"x and y {LOOK_LIKE_DEGREES}"):
+            return  # the design's sentences say so
         elif str(message) not in messages:
             messages.append(str(message))
 

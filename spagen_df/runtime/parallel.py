@@ -58,7 +58,10 @@ def _in_waves(
 ) -> Iterator[Any]:
     with one_blas_thread():
         for _ in range(0, total, wave):
-            parallel = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
+            try:
+                parallel = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
+            except ValueError:  # the multiprocessing backend gives all results at once
+                parallel = Parallel(n_jobs, prefer="threads", batch_size=1)
             yield from parallel(delayed(_run)(job, task) for task in islice(tasks, wave))
 
 

@@ -1,17 +1,51 @@
 """From simulated arrays to the frame."""
 
 from collections.abc import Mapping
+from numbers import Real
 
 import numpy as np
 import polars as pl
 
 from spagen_df.errors import InputError
 from spagen_df.inputs.dtypes import HAPLOID
+from spagen_df.inputs.parameters import FLAG, NONE, Rule, between, check_values, whole
+
+_COUNTS: tuple[str, ...] = (
+    "side",
+    "generations",
+    "n_loci",
+    "n_alleles",
+    "ploidy",
+    "n_samples",
+    "n_sites",
+    "noise",
+)
+_COUNTS += ("seed_neighborhood", "pollen_neighborhood")
 
 
 def require(condition: bool, name: str, value: object, wanted: str) -> None:
     if not condition:
         raise InputError(f"{name}={value!r} is not valid. It must be {wanted}.")
+
+
+def require_kinds(given: Mapping[str, object]) -> None:
+    """A simulation's arguments must be of the right kind before their ranges are compared."""
+    rules = {name: Rule(_is_number, "a number") for name in given}
+    rules |= dict.fromkeys(_COUNTS, whole(0))
+    rules |= {"seed_sd": between(0) | NONE, "pollen_sd": between(0) | NONE, "return_truth": FLAG}
+    rules |= dict.fromkeys(("kernel", "habitat", "sampling"), Rule(_is_text, "a name"))
+    if "side" in given:
+        rules["n_samples"] |= NONE
+    del rules["random_state"]  # it has the common rule
+    check_values(given, rules)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real)
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str)
 
 
 def require_markers(n_loci: int, n_alleles: int) -> None:

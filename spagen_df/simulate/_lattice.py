@@ -12,6 +12,7 @@ from spagen_df.simulate._frame import (
     grid_cells,
     locus_table,
     require,
+    require_kinds,
     require_markers,
     sample_table,
 )
@@ -117,6 +118,7 @@ def lattice(  # type: ignore[misc]  # the overloads spell out only what decides 
     >>> round(truth["nb"]), round(truth["sigma"], 2)
     (71, 2.37)
     """
+    require_kinds(locals())
     require(side >= 2, "side", side, "2 or more")
     require(habitat in ("plane", "linear"), "habitat", habitat, "'plane' or 'linear'")
     n_axes = 2 if habitat == "plane" else 1

@@ -10,7 +10,13 @@ from scipy.spatial import KDTree
 
 from spagen_df.inputs.annotations import RandomState
 from spagen_df.runtime.memory import require_memory
-from spagen_df.simulate._frame import locus_table, require, require_markers, sample_table
+from spagen_df.simulate._frame import (
+    locus_table,
+    require,
+    require_kinds,
+    require_markers,
+    sample_table,
+)
 
 
 def patches(
@@ -47,6 +53,7 @@ def patches(
     >>> simulate.patches(40, n_loci=2, random_state=0).columns
     ['id', 'x', 'y', 'origin', 'L1', 'L2']
     """
+    require_kinds(locals())
     rng, xy = _scatter(n_samples, n_loci, random_state)
     origin = (xy[:, 0] > 0.5).astype(int)
     origin[: n_samples // 8] = 2
@@ -87,6 +94,7 @@ def cline(
     >>> simulate.cline(40, n_loci=2, random_state=0).columns
     ['id', 'x', 'y', 'origin', 'L1', 'L2']
     """
+    require_kinds(locals())
     rng, xy = _scatter(n_samples, n_loci, random_state)
     origin = (rng.random(n_samples) < np.clip(2 * xy[:, 0] - 0.5, 0, 1)).astype(int)
     origin[: n_samples // 2] = rng.integers(2, 4, n_samples // 2)
@@ -129,6 +137,7 @@ def repulsion(
     >>> simulate.repulsion(40, n_loci=2, random_state=0).columns
     ['id', 'x', 'y', 'origin', 'L1', 'L2']
     """
+    require_kinds(locals())
     rng, xy = _scatter(n_samples, n_loci, random_state)
     origin = rng.integers(2, size=n_samples)
     neighbours = KDTree(xy).query(xy, 6)[1][:, 1:]

@@ -5,7 +5,7 @@ import polars as pl
 
 from spagen_df.inputs.annotations import RandomState
 from spagen_df.inputs.dtypes import SEQUENCE_COLUMN
-from spagen_df.simulate._frame import grid_cells, require, sample_table
+from spagen_df.simulate._frame import grid_cells, require, require_kinds, sample_table
 from spagen_df.simulate._mating import SquareKernel
 
 
@@ -36,6 +36,7 @@ def random_surface(
     >>> simulate.random_surface(5, random_state=0).shape
     (25, 4)
     """
+    require_kinds(locals())
     _check(side, n_sites)
     steps = np.random.default_rng(random_state).integers(n_sites + 1, size=side * side)
     return _surface(grid_cells(side), steps, n_sites)
@@ -70,6 +71,7 @@ def gradient_surface(
     >>> simulate.gradient_surface(5, random_state=0).shape
     (25, 4)
     """
+    require_kinds(locals())
     _check(side, n_sites)
     require(noise >= 0, "noise", noise, "0 or more")
     cells = grid_cells(side)

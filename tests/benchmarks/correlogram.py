@@ -8,8 +8,8 @@ import polars as pl
 from scipy.spatial.distance import pdist
 
 import spagen_df as sg
-from spagen_df.inputs.detect import find_loci
-from spagen_df.inputs.encode import encode
+from spagen_df.inputs.loci.encode import encode
+from spagen_df.inputs.loci.frame import find_loci
 from tests.benchmarks.harness import in_new_process, print_table, race
 
 VEGAN = """

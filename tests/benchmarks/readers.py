@@ -11,6 +11,7 @@ from tests.io.specimens import FORMATS, Specimen, save
 SIZES = {
     "calls": [(2_000, 20), (20_000, 20)],
     "snps": [(200, 5_000), (200, 50_000)],
+    "bases": [(200, 5_000), (200, 50_000)],
     "sequence": [(1_000, 2_000), (10_000, 2_000)],
 }
 

@@ -10,6 +10,7 @@ import polars as pl
 
 import r_bridge
 import spagen_df as sg
+from spagen_df.inputs.individuals import Individuals
 from spagen_df.inputs.matrices import as_adjacency
 from tests.benchmarks.harness import hardware, print_table, race, seconds
 
@@ -31,11 +32,10 @@ def fits():
     from multispaeti import MultispatiPCA
 
     dosage, frame = snps(1_000, 5_000)
-    ids = np.arange(1, 1_001).astype(str)
     ours = sg.SPCA(2, 1)
     # The peer is handed the network, and one column a SNP scaled to give the same eigenvalues.
     # It is asked for global axes only, since a local one makes it several times slower.
-    peer = MultispatiPCA(2, connectivity=as_adjacency(sg.build_network(frame), ids))
+    peer = MultispatiPCA(2, connectivity=as_adjacency(sg.build_network(frame), Individuals(frame)))
     table = dosage / np.sqrt(2)
     mine, theirs = race(lambda: ours.fit(frame), lambda: peer.fit(table), rounds=2)
     np.testing.assert_allclose(ours.eigenvalues_[:2], peer.eigenvalues_, rtol=1e-8)

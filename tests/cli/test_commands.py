@@ -73,7 +73,7 @@ def test_simulate_writes_what_reads_back(tmp_path):
 def test_a_large_file_is_scanned_by_itself(tmp_path, monkeypatch):
     from bed_reader import to_bed
 
-    from spagen_df.io.formats import plink
+    from spagen_df.io.formats.snps import plink
 
     frame = sg.simulate.lattice(6, generations=3, n_alleles=2, random_state=0)
     to_bed(tmp_path / "snps.bed", frame[:, 3:].to_numpy().astype("int8"), {"iid": frame["id"]})

@@ -8,8 +8,8 @@ import pytest
 import spagen_df as sg
 from spagen_df.genotypes import panel as panel_module
 from spagen_df.genotypes.counts import Genotypes
-from spagen_df.inputs.detect import find_loci
-from spagen_df.inputs.encode import encode
+from spagen_df.inputs.loci.encode import encode
+from spagen_df.inputs.loci.frame import find_loci
 from tests.expected import THIN_CLASSES, allows
 from tests.naive import locus_counts, random_frame
 
@@ -46,8 +46,6 @@ def test_metadata_is_no_locus():
 @pytest.mark.parametrize(
     "cells",
     [
-        ["141/145", "143/145", "see notes"],
-        ["141/145", "143/145", "1/2/2014"],
         ["forest/edge", "forest/meadow", "edge/meadow"],
         pl.Series([1, 2, 70], dtype=pl.UInt8),
     ],
@@ -57,10 +55,17 @@ def test_a_doubtful_column_is_named(cells):
         assert find_loci(pl.DataFrame({"odd": cells, "L": ["1/2"] * 3})) == ["L"]
 
 
+@pytest.mark.parametrize("cell", ["see notes", "1/2/2014"])
+def test_a_faulty_cell_is_missing_and_named(cell):
+    frame = pl.DataFrame({"A": ["141/145", "143/145", cell], "B": ["141/141"] * 3})
+    with pytest.warns(sg.SpagenWarning, match=f"row 3, column 'A': '{cell}'.*taken as missing"):
+        assert sg.locus_summary(frame)["n_typed"].to_list() == [2, 3]
+
+
 def test_zero_is_missing_among_fragments_but_an_allele_beside_0_1():
     with pytest.warns(sg.SpagenWarning, match="allele 0"):
-        assert encode(pl.DataFrame({"L": ["141/145", "0/0", "141/0"]}), ["L"]).n_typed == [1]
-    assert encode(pl.DataFrame({"L": ["0/1", "0/0", "./."]}), ["L"]).n_typed == [2]
+        assert sg.locus_summary(pl.DataFrame({"L": ["141/145", "0/0", "0/0"]}))["n_typed"][0] == 1
+    assert sg.locus_summary(pl.DataFrame({"L": ["0/1", "0/0", "./."]}))["n_typed"][0] == 2
 
 
 @allows(THIN_CLASSES)

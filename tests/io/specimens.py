@@ -58,6 +58,9 @@ class Specimen:
     def expected(self, kind):
         if kind == "sequence":
             return pl.DataFrame({"sequence": self.sequences})
+        if kind == "bases":
+            rows = self.snps(["A/A", "A/G", "G/G", None]).tolist()
+            return pl.DataFrame(rows, dict.fromkeys(self.loci, pl.String), orient="row")
         rows = self.calls("%d/%d", None) if kind == "calls" else self.snps([0, 1, 2, None]).tolist()
         dtype = pl.String if kind == "calls" else pl.UInt8
         return pl.DataFrame(rows, dict.fromkeys(self.loci, dtype), orient="row")
@@ -121,6 +124,14 @@ def fstat(s):
     return text([[2, s.n_loci, 203, 3], *([locus] for locus in s.loci), *body], " ")
 
 
+def genetix(s):
+    rows = [[s.n_loci], [2], *(line for locus in s.loci for line in ([locus], [2, "096", "098"]))]
+    for k, calls in enumerate(s.calls("%03d%03d", "000000")):
+        is_first = k == 0 or s.pops[k] != s.pops[k - 1]
+        rows += [[f"p{s.pops[k]}"], [s.pops.count(s.pops[k])]] * is_first + [[s.ids[k], *calls]]
+    return text(rows, " ")
+
+
 def structure(s):
     genes = np.where(s.alleles, s.alleles, -9).transpose(0, 2, 1).tolist()
     return text([s.loci, *([s.ids[k], s.pops[k], *r] for k in range(s.n) for r in genes[k])], "\t")
@@ -174,6 +185,30 @@ def save_bed(s, path):
     to_bed(path, values, properties={"iid": s.ids, "sid": s.loci})
 
 
+def save_ped(s, path):
+    calls = s.snps(["A A", "G A", "G G", "0 0"])
+    path.write_text(
+        text([[0, label, 0, 0, 0, -9, *row] for label, row in zip(s.ids, calls, strict=True)], " ")
+    )
+    path.with_suffix(".map").write_text(text([[1, locus, 0, 5] for locus in s.loci], "\t"))
+
+
+def save_012(s, path):
+    path.write_text(text([[k, *row] for k, row in enumerate(s.snps([0, 1, 2, -1]))], "\t"))
+    path.with_suffix(".012.indv").write_text(text([[label] for label in s.ids]))
+    path.with_suffix(".012.pos").write_text(text([["c", k] for k in range(s.n_loci)], "\t"))
+
+
+def save_lfmm(s, path):
+    path.write_text(text(s.snps([0, 1, 2, 9]), " "))
+
+
+def save_geno(s, path):
+    path.write_text(text(s.snps([0, 1, 2, 9]).T, ""))
+    path.with_suffix(".ind").write_text(text([[label, "U", "p"] for label in s.ids], " "))
+    path.with_suffix(".snp").write_text(text([[locus, 1, 0, 5] for locus in s.loci], " "))
+
+
 def save_parquet(s, path):
     s.expected("calls").insert_column(0, pl.Series("id", s.ids)).write_parquet(path)
 
@@ -189,17 +224,21 @@ def save_workbook(s, path):
 
 TEXT = {
     **{f.__name__: (f, "calls") for f in (slashed, packed, two_columns, long, genalex, spagedi)},
-    **{f.__name__: (f, "calls") for f in (genepop, fstat, structure, structure_one_row)},
+    **{f.__name__: (f, "calls") for f in (genepop, fstat, genetix, structure, structure_one_row)},
     **{f.__name__: (f, "snps") for f in (dosage, dart, dart_one_row, vcf)},
     "fasta": (fasta, "sequence"),
 }
-BINARY = {
+BY_ENDING = {
     "vcf.gz": (save_gzipped_vcf, "snps"),
     "bed": (save_bed, "snps"),
+    "ped": (save_ped, "bases"),
+    "012": (save_012, "snps"),
+    "lfmm": (save_lfmm, "snps"),
+    "geno": (save_geno, "snps"),
     "parquet": (save_parquet, "calls"),
     "xlsx": (save_workbook, "calls"),
 }
-FORMATS = TEXT | BINARY
+FORMATS = TEXT | BY_ENDING
 
 
 def save(specimen, format, folder):
@@ -209,5 +248,5 @@ def save(specimen, format, folder):
         path.write_text(TEXT[format][0](specimen))
     else:
         path = folder / f"data.{format}"
-        BINARY[format][0](specimen, path)
+        BY_ENDING[format][0](specimen, path)
     return path

@@ -133,6 +133,7 @@ def test_genepop_mixes_digits_and_ploidy_and_continues_lines(read):
 
 
 @allows("have no id")
+@allows("were read as coordinates")
 def test_genepop_coordinates_as_names(read):
     frame = read("Title\nA\nPop\n0.5 15 oak, 0102\nPop\n-3 2e1 ash, 0101\n")
     assert frame.rows() == [("oak", 0.5, 15.0, "1/2"), ("ash", -3.0, 20.0, "1/1")]

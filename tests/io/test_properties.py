@@ -3,7 +3,6 @@
 import csv
 import gzip
 import io
-import random
 import re
 
 import numpy as np
@@ -12,6 +11,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import spagen_df as sg
+from tests.benchmarks.fuzz import survives_damage
 from tests.expected import NO_IDS, allows
 from tests.io.specimens import FORMATS, TEXT, Specimen, save
 
@@ -24,8 +24,11 @@ def test_every_format_is_recognised_and_gives_the_true_calls(format, tmp_path):
         specimen = Specimen(n, n_loci, seed)
         frame = sg.read(save(specimen, format, tmp_path))
         expected = specimen.expected(FORMATS[format][1])
-        assert_frame_equal(frame.drop("id", "pop", "x", "y", strict=False), expected)
-        assert format == "fstat" or frame["id"].to_list() == specimen.ids
+        loci = frame.drop("id", "pop", "x", "y", strict=False)
+        if format in ("012", "lfmm"):  # they have no names for loci
+            loci.columns = expected.columns
+        assert_frame_equal(loci, expected)
+        assert format in ("fstat", "lfmm") or frame["id"].to_list() == specimen.ids
 
 
 RESAVED = {
@@ -76,53 +79,11 @@ def test_the_way_a_spreadsheet_exports_changes_nothing(change, read):
         assert_frame_equal(read(EXPORTED[change](text)), read(text))
 
 
-def _damage(data, rng):
-    at, size = rng.randrange(len(data)), rng.choice([1, 1, 3, 40])
-    lines = data.split(b"\n")
-    row = rng.randrange(len(lines))
-    junk = [b'"', b",", b"\t", b"\n", b" ", b"/", b"-", b"0", b"9" * 25, b"\xff", b"\0", b"END"]
-    junk += [b"1e999", b"Pop\n", b"\xc2\xb2", b"2-Jan", b".", b";"]
-    return rng.choice(
-        [
-            data[:at],
-            data[at:],
-            data[:at] + data[at + size :],
-            data[:at] + rng.choice(junk) + data[at:],
-            data[: at % 40] + rng.choice(junk) + data[at % 40 + 1 :],
-            data[:at] + rng.randbytes(size) + data[at + size :],
-            b"\n".join(lines[:row] + lines[row + 1 :]),
-            b"\n".join(lines[: row + 1] + lines[row:]),
-            b"\n".join(lines[:row]),
-        ]
-    )
-
-
-def survives_damage(format, folder, trials, seed=0):
-    """How many damaged copies were read. Any other error than ours escapes."""
-    rng, path = random.Random(seed), save(Specimen(8, 3, seed), format, folder)
-    files = {file: file.read_bytes() for file in sorted(folder.iterdir())}
-    n_read = 0
-    for _ in range(trials):
-        victim = rng.choice(list(files))
-        damaged = _damage(files[victim], rng)
-        victim.write_bytes(_damage(damaged, rng) if damaged and rng.random() < 0.3 else damaged)
-        try:
-            frame = sg.read(path)
-        except sg.InputError as error:
-            assert folder.name in str(error)
-        else:
-            assert frame["id"].is_unique().all()
-            assert not frame["id"].has_nulls()
-            n_read += 1
-        victim.write_bytes(files[victim])
-    return n_read
-
-
 @pytest.mark.slow
 @allows("")  # damage may bring any warning
 @pytest.mark.parametrize("format", FORMATS)
 def test_a_damaged_file_gives_a_frame_or_our_error(format, tmp_path):
-    assert survives_damage(format, tmp_path, trials=50) < 50
+    assert survives_damage(format, tmp_path, trials=60).n_read < 60
 
 
 @pytest.mark.parametrize("format", [f for f in TEXT if f != "fasta"])
@@ -167,6 +128,8 @@ def test_write_then_read_returns_the_frame(name, format, tmp_path):
                 if ploidies not in ([1], [2]):
                     continue
                 frame = frame.drop("x", "y", "lon", "lat", strict=False)
+            if format == "spagedi":
+                frame = frame.with_columns(pl.col("id", "pop").str.replace(" ", "_"))
             sg.write(frame, tmp_path / name, format=format)
             assert_frame_equal(sg.read(tmp_path / name), frame, check_exact=True)
 
@@ -176,7 +139,9 @@ def test_write_then_read_returns_the_frame(name, format, tmp_path):
 def test_bands_and_metadata_come_back(name, format, tmp_path):
     frame = random_frame(0, [2]).select("id", "pop", "x", "y")
     rng = np.random.default_rng(0)
-    if format != "spagedi":
+    if format == "spagedi":
+        frame = frame.with_columns(pl.col("id", "pop").str.replace(" ", "_"))
+    else:
         frame = frame.with_columns(
             year=pl.lit(2020, pl.Int64), note=pl.lit('a, "b"'), dbh=pl.col("x")
         )

@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 
 import spagen_df as sg
-from spagen_df.inputs.detect import find_loci
-from spagen_df.inputs.encode import encode
+from spagen_df.inputs.loci.encode import encode
+from spagen_df.inputs.loci.frame import find_loci
 from tests.expected import HALF_CALLS, NO_IDS, THIN_CLASSES, UNTYPED_INDIVIDUALS, allows
 from tests.shared_files import FILES
 

@@ -6,7 +6,7 @@ import pytest
 from xlsxwriter import Workbook
 
 import spagen_df as sg
-from spagen_df.inputs.detect import find_loci
+from spagen_df.inputs.loci.frame import find_loci
 from tests.expected import HALF_CALLS, allows
 
 
@@ -293,7 +293,7 @@ def test_samples_without_ids_match_by_order_only_if_the_counts_agree(read):
 @pytest.mark.parametrize(
     ("ids", "message"),
     [
-        (["7", "B", "C"], "none of its ids"),
+        (["8", "D", "E"], "none of its ids"),
         (["b", "b", "c"], "differing rows for the same id: 'b'"),
     ],
 )

@@ -8,9 +8,9 @@ from polars.testing import assert_frame_equal
 import spagen_df as sg
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.genotypes.panel import scanned_chunks
-from spagen_df.inputs.encode import encode
+from spagen_df.inputs.loci.encode import encode
 from spagen_df.io import scanning
-from spagen_df.io.formats import plink, variants, vcf
+from spagen_df.io.formats.snps import plink, variants, vcf
 from tests.expected import HALF_CALLS, allows
 from tests.io.specimens import VCF_HEADER, Specimen, save, text
 

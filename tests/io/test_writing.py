@@ -101,6 +101,54 @@ def test_inspect(saved):
         "Groups       p (1), q (1)",
         "Coordinates  lon 2 to 2, lat 1 to 3, missing for 1",
         "Metadata     year",
+        "First calls      A                    B",
+        "             a   1/2 -> 1/2           (empty) -> missing",
+        "             b   1/1/2/2 -> 1/1/2/2   3/4 -> 3/4",
         "Design       Not described: under three individuals have a place.",
     ]
     assert json.loads(run("inspect", path, "--json").stdout)["groups"] == {"p": 1, "q": 1}
+
+
+PLANTS = pl.DataFrame(
+    {
+        "id": ["a 1", "a_1", "12 7", "Zoë"],
+        "pop": ["Site A", "Site A", "Site B", "Site B"],
+        "scaf1.1_200": ["1/2", "2/2", "1/1", "1/2"],
+    }
+)
+
+
+def test_exports_obey_their_programs(tmp_path):
+    with pytest.warns(sg.SpagenWarning, match="first space.*'a_1_2', '12_7', 'Site_A', 'Site_B'"):
+        sg.write(PLANTS, tmp_path / "a.txt", format="spagedi")
+    assert " " not in (tmp_path / "a.txt").read_text(encoding="utf-8")
+    with pytest.warns(sg.SpagenWarning, match="got underscores"):
+        sg.write(PLANTS, tmp_path / "a.gen")
+    back = sg.read(tmp_path / "a.gen")
+    assert (back.columns[-1], back["id"][2]) == ("scaf1_1_200", "12_7")
+    with_organelle = PLANTS.drop("id", "pop").with_columns(
+        mt=pl.Series(list("1122"), dtype=sg.HAPLOID)
+    )
+    with pytest.raises(sg.InputError, match=r"one ploidy for each individual.*'mt'"):
+        sg.write(with_organelle, tmp_path / "b.txt", format="spagedi")
+
+
+@pytest.mark.parametrize("format", ["table", "genalex"])
+def test_only_a_csv_with_accents_has_the_mark_that_a_spreadsheet_needs(format, tmp_path):
+    for frame, has_mark in ((PLANTS, True), (PLANTS[:3], False)):
+        sg.write(frame, tmp_path / "a.csv", format=format)
+        assert (tmp_path / "a.csv").read_bytes().startswith(b"\xef\xbb\xbf") == has_mark
+        assert sg.read(tmp_path / "a.csv").equals(frame)
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx", "parquet"])
+def test_unlisted_and_symbolic_alleles_read_back(ending, tmp_path):
+    frame = pl.DataFrame(
+        {
+            "id": list("abcd"),
+            "A": ["280/_", "280/282", "282/282", "_/_"],
+            "B": ["<DUP:TANDEM>/A", "A/A", "*/A", "<DUP:TANDEM>/A"],
+        }
+    )
+    sg.write(frame, tmp_path / f"a.{ending}")
+    assert sg.read(tmp_path / f"a.{ending}").equals(frame)

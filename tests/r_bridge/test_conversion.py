@@ -134,3 +134,15 @@ def test_reading_r_files(r, tmp_path):
         r_bridge.read_r(folder / "text.rds")
     with pytest.raises(sg.InputError, match=r"no data set.*rupica"):
         r_bridge.load_dataset('stop("pasted")')
+
+
+@allows("a frame has no place")
+@pytest.mark.parametrize("name", ["rupica", "nancycats"])
+def test_adegenet_s_data_are_saved_and_read_back(name, r, tmp_path):
+    frame = r_bridge.from_genind(r(f"data({name}); {name}"))
+    for ending in ("parquet", "csv", "xlsx"):
+        sg.write(frame, path := tmp_path / f"a.{ending}")
+        back = sg.read(path)
+        assert sg.locus_summary(back).equals(sg.locus_summary(frame))
+        assert back.select("id", "x", "y").equals(frame.select("id", "x", "y")) or ending == "xlsx"
+        assert ending != "parquet" or back.equals(frame)

@@ -39,7 +39,7 @@ def test_every_network(network):
     assert table["passed"][6] or "repeated eigenvalues" in table["note"][6]
 
 
-@allows("has no loci, so its numbers")
+@allows("has no loci, so its numbers", "since their dtype is UInt8")
 def test_other_kinds_of_data():
     frame, haploid = random_frame(1, n_alleles=2, missing=0.1), random_frame(2, ploidy=1)["L0"]
     numbers = pl.DataFrame(np.random.default_rng(0).normal(size=(30, 4)) * 1e4)
@@ -99,6 +99,7 @@ def test_differences_by_design_are_reported():
         ({"bins": [4, 8], "same_site": True, "missing": "drop"}, 0.05),
     ],
 )
+@allows("missing= has no effect")
 def test_correlograms(statistic, parameters, missing):
     frame = random_frame(5, n=44, n_loci=3, missing=missing).with_columns(
         pl.col("x", "y").round(), pop=pl.int_range(44) % 2

@@ -5,6 +5,7 @@ from scipy import sparse
 
 import spagen_df as sg
 from spagen_df.inputs.coordinates import coordinate_columns
+from spagen_df.inputs.individuals import Individuals
 from spagen_df.inputs.matrices import as_adjacency
 from spagen_df.space.distances import Coordinates, PointSpace
 from spagen_df.space.pairs.classes import ClassRule, form_classes
@@ -72,10 +73,10 @@ def test_coordinates_under_their_usual_names():
 
 @pytest.mark.smoke
 def test_every_spelling_of_a_network():
-    ids = np.array(["1", "2", "3"], dtype=object)
+    rows = Individuals(pl.DataFrame({"id": ["1", "2", "3"]}))
     matrix = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
     edges = pl.DataFrame({"source": [1, 2], "target": [2, 3]})
     for given in (matrix, sparse.csr_array(matrix), edges, [("1", "2"), ("3", "2")]):
-        np.testing.assert_array_equal(as_adjacency(given, ids).toarray(), matrix)
+        np.testing.assert_array_equal(as_adjacency(given, rows).toarray(), matrix)
     with pytest.raises(sg.InputError, match="does not have: '9'"):
-        as_adjacency([("1", "9")], ids)
+        as_adjacency([("1", "9")], rows)

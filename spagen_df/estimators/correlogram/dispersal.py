@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, Self
 
+from spagen_df.errors import warns_once
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
 from spagen_df.estimators.correlogram.dispersal_model import (
     comparison_table,
@@ -21,6 +22,7 @@ from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import (
     By,
+    Coords,
     Frame,
     GenotypeData,
     Loci,
@@ -137,7 +139,7 @@ class DispersalEstimator(BaseCorrelogram):
         confidence_level: float = 0.95,
         n_permutations: int = 999,
         loci: Loci = None,
-        coords: Sequence[str] | None = None,
+        coords: Coords | None = None,
         random_state: RandomState = None,
         n_jobs: int | None = -1,
     ) -> None:
@@ -161,6 +163,7 @@ class DispersalEstimator(BaseCorrelogram):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
+    @warns_once
     def fit(
         self, X: GenotypeData, y: object = None, *, spatial_distances: Matrix | None = None
     ) -> Self:
@@ -173,7 +176,7 @@ class DispersalEstimator(BaseCorrelogram):
         y : ignored
             There for scikit-learn's pipelines.
         spatial_distances : array of shape (n, n), optional
-            Distances in place of the coordinates, in the order of the rows.
+            Distances in place of the coordinates: in the order of the rows, or labelled.
 
         Returns
         -------

@@ -7,7 +7,6 @@ import polars as pl
 
 from spagen_df.errors import name_some, warn
 from spagen_df.genotypes.panel import Panel
-from spagen_df.inputs.dtypes import DOMINANT
 from spagen_df.inputs.study import Study
 from spagen_df.results import tidy
 from spagen_df.runtime.parallel import one_blas_thread
@@ -82,7 +81,6 @@ def groups_differ(comparison: pl.DataFrame | None, level: float) -> bool:
 def _fault_of_markers(study: Study) -> str | None:
     if study.is_alignment:
         return "an alignment has one genealogy, and a size needs several independent loci"
-    schema = study.individuals.frame.schema
-    if any(schema.get(locus) == DOMINANT for locus in study.loci):
+    if study.has_bands:
         return "dominant bands do not show the genotypes, whose variance the model needs"
     return None

@@ -1,6 +1,7 @@
 """The published routes to neighbourhood size, each as columns of one group's summary."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -11,7 +12,11 @@ from spagen_df.estimators.correlogram.per_locus import single_locus_correlograms
 from spagen_df.estimators.correlogram.tables import slope_columns
 from spagen_df.genotypes.panel import Panel
 from spagen_df.results import stack
-from spagen_df.stats.correlogram.compute import GroupCorrelogram, compute_correlograms
+from spagen_df.stats.correlogram.compute import (
+    CorrelogramRequest,
+    GroupCorrelogram,
+    compute_correlograms,
+)
 from spagen_df.stats.correlogram.curves import Curve
 from spagen_df.stats.correlogram.slopes import SLOPES
 from spagen_df.stats.dispersal.moran import MoranRoute, moran_route
@@ -134,7 +139,7 @@ class Routes:
         }
 
     def _sigma(self, g: int, route: SpRoute) -> Sigma:
-        fit, ploidy = self.fit, self.panel.highest_ploidy
+        fit, ploidy = self.fit, self.panel.usual_ploidy
         if self.density is None:
             return Sigma("no_density", "σ needs an effective density")
         if not np.isfinite(route.size):
@@ -142,22 +147,35 @@ class Routes:
         if self.linear:
             return sigma_on_line(route, self.density, ploidy)
 
-        def refit(distances: tuple[float, float]) -> GroupCorrelogram:
+        def request(distances: tuple[float, float] | None) -> CorrelogramRequest:
             sites = fit.request.sites and [fit.request.sites[g]]
-            request = replace(fit.request, n_permutations=0, slope_range=distances, sites=sites)
+            return replace(fit.request, n_permutations=0, slope_range=distances, sites=sites)
+
+        def refit(distances: tuple[float, float]) -> GroupCorrelogram:
             rows, pairs = fit.study.groups[g], fit.classes.pairs[g]
             sets = [fit.study.neighbour_sets[g]] if fit.ci == "two_way" else None
-            return compute_correlograms(self.panel, [rows], [pairs], request, sets)[0]
+            return compute_correlograms(self.panel, [rows], [pairs], request(distances), sets)[0]
 
-        return sigma_on_plane(
-            fit.results[g],
-            route,
-            refit,
+        iterate = partial(
+            sigma_on_plane,
+            route=route,
             density=self.density,
             ploidy=ploidy,
             level=self._level,
             unit=fit.study.unit,
         )
+        part, whole = fit.subsample(g), fit.results[g]
+        reach = np.inf if part is None else float(np.nanmax(whole.class_sums.pairs.distances))
+        if (sigma := iterate(whole, refit=refit, reach=reach)) is not None:
+            return sigma
+        assert part is not None  # the window reaches past the near pairs
+        with_far_pairs = part.correlogram(self.panel, replace(request(None), jackknife=False))
+        sigma = iterate(
+            replace(with_far_pairs, curve=whole.curve),
+            refit=lambda distances: part.correlogram(self.panel, request(distances)),
+        )
+        assert sigma is not None
+        return sigma
 
     def _advise(self, g: int, route: MoranRoute) -> None:
         labels, n = self.fit.study.labels, len(self.fit.study.groups[g])

@@ -5,6 +5,7 @@ from typing import ClassVar, Self
 
 import polars as pl
 
+from spagen_df.errors import warns_once
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.per_locus import single_locus_tables
@@ -14,6 +15,7 @@ from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import (
     By,
     Connectivity,
+    Coords,
     Frame,
     GenotypeData,
     Loci,
@@ -95,7 +97,7 @@ class CorrelogramEstimator(BaseCorrelogram):
     loci : list of str or Polars selector, optional
         The locus columns, if they are not to be recognised.
     coords : list of str, optional
-        The coordinate columns. Names such as lon and lat mean degrees.
+        The coordinate columns. Names such as lon and lat mean degrees, as does "lon=a,lat=b".
     random_state : int, RandomState or None
         A seed gives the same result whatever `n_jobs` and the order of the rows.
     n_jobs : int or None, default=-1
@@ -176,7 +178,7 @@ class CorrelogramEstimator(BaseCorrelogram):
         per_locus: bool = False,
         per_allele: bool = False,
         loci: Loci = None,
-        coords: Sequence[str] | None = None,
+        coords: Coords | None = None,
         random_state: RandomState = None,
         n_jobs: int | None = -1,
     ) -> None:
@@ -211,6 +213,7 @@ class CorrelogramEstimator(BaseCorrelogram):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
+    @warns_once
     def fit(
         self,
         X: GenotypeData,
@@ -229,7 +232,7 @@ class CorrelogramEstimator(BaseCorrelogram):
         y : ignored
             There for scikit-learn's pipelines.
         spatial_distances : array of shape (n, n), optional
-            Distances in place of the coordinates, in the order of the rows.
+            Distances in place of the coordinates: in the order of the rows, or labelled.
         squared_distances : array of shape (n, n), optional
             Squared Euclidean distances in place of the loci.
         connectivity : matrix or list of pairs of ids, optional

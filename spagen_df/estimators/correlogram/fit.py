@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from spagen_df.errors import InputError, name_some, warn
-from spagen_df.estimators.correlogram.settings import CorrelogramSettings
+from spagen_df.errors import InputError, name_some, warn, warn_of_unused
+from spagen_df.estimators.correlogram.all_pairs import SUBSAMPLE, Subsample, take_slopes
+from spagen_df.estimators.correlogram.settings import CorrelogramSettings, InferenceSettings
 from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs.sites import (
@@ -15,6 +16,8 @@ from spagen_df.inputs.sites import (
 from spagen_df.inputs.study import Study
 from spagen_df.runtime.parallel import seed_from
 from spagen_df.space.pairs.choices import ALL_PAIRS, PairChoice
+from spagen_df.space.pairs.classes import ClassRule, can_list_all_pairs
+from spagen_df.space.pairs.limits import given_limits
 from spagen_df.stats.correlogram.compute import CorrelogramRequest, compute_correlograms
 from spagen_df.stats.correlogram.curves import Curve
 from spagen_df.stats.resampling.jackknife import FEWEST_BLOCKS
@@ -54,20 +57,24 @@ class CorrelogramFit:
         self.data = data = given.coded(study.data, options)
         self.ci = ci = self._choose_interval()
 
+        self._warn_of_unused()
         random_pairs = given.null == "pairs"
         if random_pairs and study.by_sites:
             raise InputError(
                 "null='pairs' draws pairs of individuals, not sites. Drop it, or permute=."
             )
+        has_slopes = statistic.kinship and tested_slope is not None
+        over_all_pairs = has_slopes and given.slope_range is None
+        self._choice = choice
         self.classes = study.distance_classes(
             settings.classes,
             choice,
             list_far_pairs=statistic.needs_all_pairs
             or random_pairs
+            or (over_all_pairs and can_list_all_pairs(study.spaces))
             or isinstance(data, DistanceTable),
             reach=given.slope_range[1] if given.slope_range else 0.0,
         )
-        has_slopes = statistic.kinship and tested_slope is not None
         self.request = CorrelogramRequest(
             statistic,
             options,
@@ -88,10 +95,30 @@ class CorrelogramFit:
         self.results = compute_correlograms(
             data, study.groups, self.classes.pairs, self.request, neighbour_sets
         )
+        if over_all_pairs:
+            self._extend_slopes()
         self.curves = [result.curve for result in self.results]
         self.pooled = Curve.pool(self.curves)
         self._check_for_missing_estimates()
         self._warn_of_limits()
+
+    def subsample(self, g: int) -> Subsample | None:
+        """For what needs the far pairs too; None if the group's own are all listed."""
+        pairs = self.classes.pairs[g]
+        if len(pairs) == pairs.n * (pairs.n - 1) // 2:
+            return None
+        return Subsample(self.study, g, self.classes.upper, self._choice)
+
+    def _extend_slopes(self) -> None:
+        """A slope over the near pairs alone would be another quantity, and a far steeper one."""
+        for g, result in enumerate(self.results):
+            if (subsample := self.subsample(g)) is not None:
+                take_slopes(result, subsample.correlogram(self.data, self.request))
+                warn(
+                    f"In a sample this large, the slopes over all distances are estimated from "
+                    f"{SUBSAMPLE:,} individuals drawn at random. With a range of distances, all "
+                    "are used."
+                )
 
     @property
     def _has_sites(self) -> bool:
@@ -113,6 +140,21 @@ class CorrelogramFit:
                 f"Use ci='pairs'."
             )
         return ci
+
+    def _warn_of_unused(self) -> None:
+        inference, rule = self.settings.inference, self.settings.classes
+        if inference.n_bootstraps != InferenceSettings.n_bootstraps and self.ci != "pairs":
+            warn_of_unused(["n_bootstraps"], "unless ci='pairs'")
+        if rule.binning != ClassRule.binning and given_limits(rule.bins) is not None:
+            warn_of_unused(["binning"], "where bins= gives the limits")
+        elif rule.binning not in (ClassRule.binning, "auto") and self.study.unit == "steps":
+            warn_of_unused(["binning"], "on a network, where each step is a class")
+        if not inference.n_permutations:
+            changed = {
+                "p_adjust": inference.p_adjust != "holm",
+                "null": self.settings.statistic.null == "pairs",
+            }
+            warn_of_unused([name for name in changed if changed[name]], "with n_permutations=0")
 
     def _check_for_missing_estimates(self) -> None:
         blank = [bool(np.isnan(curve.estimates).all()) for curve in self.curves]
@@ -158,9 +200,3 @@ class CorrelogramFit:
                 warn_of_few_sites(f" in {name_some(names)}" if names else "")
         elif count:
             warn_of_shared_sites(self.study.shares_sites)
-        only_near_pairs = not all(pairs.lists_all for pairs in self.classes.pairs)
-        if only_near_pairs and self.request.slope_range and not self.settings.statistic.slope_range:
-            warn(
-                f"In a sample this large the slopes use only the pairs up to "
-                f"{upper[-1]:g}. Set slope_range= to choose."
-            )

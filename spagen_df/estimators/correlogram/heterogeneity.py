@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 
 import polars as pl
 
-from spagen_df.errors import InputError, name_some, warn
+from spagen_df.errors import InputError, name_some, warn, warns_once
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.heterogeneity_tables import (
@@ -20,6 +20,7 @@ from spagen_df.estimators.correlogram.settings import (
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import (
     Connectivity,
+    Coords,
     GenotypeData,
     Loci,
     Matrix,
@@ -108,7 +109,7 @@ class HeterogeneityTest(BaseCorrelogram):
         confidence_level: float = 0.95,
         p_adjust: str = "holm",
         loci: Loci = None,
-        coords: Sequence[str] | None = None,
+        coords: Coords | None = None,
         random_state: RandomState = None,
         n_jobs: int | None = -1,
     ) -> None:
@@ -131,6 +132,7 @@ class HeterogeneityTest(BaseCorrelogram):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
+    @warns_once
     def fit(
         self,
         X: GenotypeData,
@@ -149,7 +151,7 @@ class HeterogeneityTest(BaseCorrelogram):
         y : ignored
             There for scikit-learn's pipelines.
         spatial_distances : array of shape (n, n), optional
-            Distances in place of the coordinates, in the order of the rows.
+            Distances in place of the coordinates: in the order of the rows, or labelled.
         squared_distances : array of shape (n, n), optional
             Squared Euclidean distances in place of the loci.
         connectivity : matrix or list of pairs of ids, optional

@@ -1,16 +1,16 @@
 """Kinship between each two individuals, as a table."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import polars as pl
 
+from spagen_df.errors import warns_once
 from spagen_df.estimators.correlogram.settings import (
     StatisticSettings,
 )
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import (
     By,
+    Coords,
     Frame,
     GenotypeData,
     Loci,
@@ -27,6 +27,7 @@ _RULES = {
 }
 
 
+@warns_once
 def pairwise_kinship(
     X: GenotypeData,
     statistic: str = "loiselle",
@@ -34,7 +35,7 @@ def pairwise_kinship(
     by: By = None,
     allele_frequencies: str | Frame = "group",
     loci: Loci = None,
-    coords: Sequence[str] | None = None,
+    coords: Coords | None = None,
     n_jobs: int | None = -1,
 ) -> pl.DataFrame:
     """One row for each pair of individuals (of one group, with `by`).

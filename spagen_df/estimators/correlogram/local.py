@@ -1,18 +1,17 @@
 """The estimator of local autocorrelation."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from spagen_df.errors import InputError, name_some
+from spagen_df.errors import InputError, name_some, warns_once
 from spagen_df.estimators.correlogram.settings import (
     StatisticSettings,
 )
 from spagen_df.inputs import parameters as rules
-from spagen_df.inputs.annotations import GenotypeData, Loci, Matrix, RandomState
+from spagen_df.inputs.annotations import Coords, GenotypeData, Loci, Matrix, RandomState
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.results import tidy
 from spagen_df.runtime.parallel import seed_from
@@ -68,7 +67,7 @@ class LocalAutocorrelation(BaseEstimator):
         n_permutations: int = 999,
         p_adjust: str = "fdr_bh",
         loci: Loci = None,
-        coords: Sequence[str] | None = None,
+        coords: Coords | None = None,
         random_state: RandomState = None,
         n_jobs: int | None = -1,
     ) -> None:
@@ -82,6 +81,7 @@ class LocalAutocorrelation(BaseEstimator):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
+    @warns_once
     def fit(
         self,
         X: GenotypeData,
@@ -99,7 +99,7 @@ class LocalAutocorrelation(BaseEstimator):
         y : ignored
             There for scikit-learn's pipelines.
         spatial_distances : array of shape (n, n), optional
-            Distances in place of the coordinates, in the order of the rows.
+            Distances in place of the coordinates: in the order of the rows, or labelled.
         squared_distances : array of shape (n, n), optional
             Squared Euclidean distances in place of the loci.
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from spagen_df.errors import InputError
+from spagen_df.estimators.correlogram.all_pairs import take_slopes
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.tables import Tables, tabulate
 from spagen_df.genotypes.counts import Genotypes
@@ -52,9 +53,15 @@ def single_locus_correlograms(
             f"the limit is {MOST_CORRELOGRAMS:,}. Choose fewer loci."
         )
 
+    has_far_pairs = request.slope_range is not None and fit.settings.statistic.slope_range is None
+    parts = [fit.subsample(g) if has_far_pairs else None for g in range(len(fit.study.groups))]
     for names, locus in with_progress(_single_loci(panel, by_allele), count, "Correlograms"):
         single = Panel(locus, fewest_alleles=1)
-        yield names, compute_correlograms(single, fit.study.groups, fit.classes.pairs, request)
+        results = compute_correlograms(single, fit.study.groups, fit.classes.pairs, request)
+        for result, part in zip(results, parts, strict=True):
+            if part is not None:
+                take_slopes(result, part.correlogram(single, request))
+        yield names, results
 
 
 def _single_loci(panel: Panel, by_allele: bool) -> Iterator[tuple[dict[str, str], Genotypes]]:

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 import polars as pl
 
-from spagen_df.errors import InputError, name_some, warn
+from spagen_df.errors import InputError, name_some, warn, warn_of_unused
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
@@ -19,8 +19,7 @@ from spagen_df.inputs.annotations import (
     Frame,
     RandomState,
 )
-from spagen_df.inputs.calls import parse_call
-from spagen_df.inputs.dtypes import DOMINANT
+from spagen_df.inputs.cells import parse_call
 from spagen_df.inputs.individuals import as_frame
 from spagen_df.inputs.parameters import between, gather
 from spagen_df.inputs.study import Study
@@ -72,10 +71,20 @@ class StatisticSettings:
                 )
         if isinstance(study.data, DistanceTable):
             self._check_distance_table(study.data, changed)
+            if self.missing != "interpolate":
+                warn_of_unused(["missing"], "with squared_distances=")
             return StatisticOptions()
 
         self._check_markers(study, study.data, changed)
         frequencies = self.allele_frequencies
+        is_sample = isinstance(frequencies, str) and frequencies == "sample"
+        if self.missing == "mean" and not self.entry.from_distances:
+            warn_of_unused(
+                ["missing"],
+                f"on {self.statistic!r}, which compares pairs at the loci typed in both",
+            )
+        if not isinstance(frequencies, str) and not self.entry.takes_frequency_table:
+            warn_of_unused(["allele_frequencies"], f"on {self.statistic!r}, if it is a table")
         return StatisticOptions(
             weighted=self.weighted,
             missing=self.missing,
@@ -85,6 +94,7 @@ class StatisticSettings:
             frequencies=frequencies
             if isinstance(frequencies, str)
             else _frequency_table(frequencies),
+            sample_rows=np.sort(np.concatenate(study.groups)) if is_sample else None,
         )
 
     def coded(
@@ -123,13 +133,13 @@ class StatisticSettings:
     def _check_markers(self, study: Study, panel: Panel, changed: list[str]) -> None:
         if "transversion_weight" in changed and not study.is_alignment:
             raise InputError("transversion_weight= needs a `sequence` column. Leave it out.")
-        if "coding" in changed and panel.highest_ploidy > 1:
+        if "coding" in changed and panel.calls_by_ploidy[2:].any():
             raise InputError("coding='evolutionary' needs haplotypes. Use coding='phenetic'.")
-        if self.entry.needs_diploids and panel.highest_ploidy < 2:
+        if self.entry.needs_diploids and panel.usual_ploidy < 2:
             raise InputError(
                 f"{self.entry.label} needs diploids or polyploids. Use statistic='loiselle'."
             )
-        if self.entry.kinship and DOMINANT in set(study.individuals.frame.dtypes):
+        if self.entry.kinship and study.has_bands:
             warn(
                 "Dominant bands are compared as phenotypes, as if they were haploid alleles. The "
                 "values are correlations of bands, not the kinship of diploids that SPAGeDi "
@@ -172,9 +182,9 @@ def _site_weights(given: SiteWeights, names: list[str]) -> dict[str, float] | No
     if given is None:
         return None
     if not isinstance(given, Mapping):
-        if np.shape(given) != (len(names),):
+        if (shape := np.shape(np.asarray(given, dtype=object))) != (len(names),):
             raise InputError(
-                f"site_weights= has shape {np.shape(given)}, but there are {len(names):,} sites or "
+                f"site_weights= has shape {shape}, but there are {len(names):,} sites or "
                 f"loci. Give one weight each, or a dict by name (sites count from 1)."
             )
         given = dict(zip(names, given, strict=True))

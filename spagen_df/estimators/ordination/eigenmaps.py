@@ -1,6 +1,6 @@
 """Moran's eigenvector maps as covariates."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -8,11 +8,12 @@ import polars as pl
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from spagen_df.errors import InputError, name_some
+from spagen_df.errors import InputError, name_some, warns_once
 from spagen_df.estimators.ordination.axes import AXIS_RULES, axis_frame, axis_names, check_counts
 from spagen_df.estimators.ordination.networks import Network
 from spagen_df.inputs.annotations import (
     Connectivity,
+    Coords,
     GenotypeData,
     Matrix,
 )
@@ -67,7 +68,7 @@ class MoranEigenmaps(TransformerMixin, BaseEstimator):
         radius: float | None = None,
         n_neighbors: int | None = None,
         exponent: float = 1.0,
-        coords: Sequence[str] | None = None,
+        coords: Coords | None = None,
     ) -> None:
         self.n_global = n_global
         self.n_local = n_local
@@ -77,6 +78,7 @@ class MoranEigenmaps(TransformerMixin, BaseEstimator):
         self.exponent = exponent
         self.coords = coords
 
+    @warns_once
     def fit(
         self,
         X: GenotypeData,
@@ -96,7 +98,7 @@ class MoranEigenmaps(TransformerMixin, BaseEstimator):
         connectivity : edge frame, list of pairs of ids, or matrix, optional
             A network of neighbours, as the one that `build_network` gives.
         spatial_distances : array of shape (n, n), optional
-            Distances in place of the coordinates, in the order of the rows.
+            Distances in place of the coordinates: in the order of the rows, or labelled.
 
         Returns
         -------

@@ -1,6 +1,5 @@
 """The network of an analysis: built from positions or given by the user, and its public forms."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -8,10 +7,11 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from spagen_df.errors import InputError, name_some, warn
+from spagen_df.errors import InputError, name_some, warn, warn_of_unused, warns_once
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import (
     Connectivity,
+    Coords,
     GenotypeData,
     Matrix,
 )
@@ -19,6 +19,7 @@ from spagen_df.inputs.coordinates import coordinate_columns, read_coordinates
 from spagen_df.inputs.individuals import Individuals
 from spagen_df.inputs.matrices import as_adjacency, as_distance_matrix
 from spagen_df.inputs.parameters import check_values
+from spagen_df.inputs.projections import check_zones
 from spagen_df.space.distances import Coordinates, MatrixSpace, PointSpace
 from spagen_df.space.networks import weights
 from spagen_df.space.networks.build import NETWORKS, NetworkRule, connect
@@ -30,7 +31,11 @@ NETWORK_RULES = {
     "n_neighbors": rules.whole(1) | rules.NONE,
     "exponent": rules.between(0, 10),
 }
-_USED_BY = {"radius": ("distance", "inverse_distance"), "n_neighbors": ("knn",)}
+_USED_BY = {
+    "radius": ("distance", "inverse_distance"),
+    "n_neighbors": ("knn",),
+    "exponent": ("inverse_distance",),
+}
 
 
 class Network:
@@ -40,7 +45,7 @@ class Network:
         self,
         individuals: Individuals,
         rule: NetworkRule,
-        coords: Sequence[str] | None,
+        coords: Coords | None,
         connectivity: Connectivity | None = None,
         spatial_distances: Matrix | None = None,
     ) -> None:
@@ -57,9 +62,15 @@ class Network:
             self._space = PointSpace.of(self.coordinates)
         if connectivity is None:
             _warn_of_unused(rule)
+            if spatial_distances is None and self.coordinates is not None:
+                check_zones(individuals.frame, self.coordinates, [self.order])
             self._connect(individuals, rule, spatial_distances)
         elif spatial_distances is None:
-            self.weights = as_adjacency(connectivity, individuals.ids)
+            changed = [
+                name for name, value in vars(rule).items() if value != getattr(NetworkRule(), name)
+            ]
+            warn_of_unused(changed, "with connectivity=, which is the network")
+            self.weights = as_adjacency(connectivity, individuals)
         else:
             raise InputError("Give either connectivity= or spatial_distances=, not both.")
         self._check(individuals.ids)
@@ -72,7 +83,7 @@ class Network:
             self.weights, self.radius = connect(self._space, rule)
             return
         self._space = space = MatrixSpace(
-            as_distance_matrix(distances, individuals.ids, "spatial_distances")
+            as_distance_matrix(distances, individuals, "spatial_distances")
         )
         by_id, self.radius = connect(space.take(self.order), rule)
         self.weights = weights.reordered(by_id, np.argsort(self.order))
@@ -164,20 +175,18 @@ class Network:
 
 def _warn_of_unused(rule: NetworkRule) -> None:
     for name, networks in _USED_BY.items():
-        if getattr(rule, name) is not None and rule.network not in networks:
+        if getattr(rule, name) != getattr(NetworkRule(), name) and rule.network not in networks:
             warn(
                 f"{name}= is ignored by network={rule.network!r}. "
                 f"To use it, choose network={networks[0]!r}."
             )
 
 
-def _coordinates_if_complete(
-    individuals: Individuals, coords: Sequence[str] | None
-) -> Coordinates | None:
+def _coordinates_if_complete(individuals: Individuals, coords: Coords | None) -> Coordinates | None:
     """Beside a given network they serve only the maps, so gaps in them stop nothing."""
     names = coordinate_columns(individuals.columns, coords)
     try:
-        return read_coordinates(individuals.frame, names, individuals.ids) if names else None
+        return read_coordinates(individuals.frame, coords, individuals.ids) if names else None
     except InputError:
         if coords is not None:
             raise
@@ -188,6 +197,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@warns_once
 def build_network(
     X: GenotypeData,
     network: str = "delaunay",
@@ -195,7 +205,7 @@ def build_network(
     radius: float | None = None,
     n_neighbors: int | None = None,
     exponent: float = 1.0,
-    coords: Sequence[str] | None = None,
+    coords: Coords | None = None,
     spatial_distances: Matrix | None = None,
 ) -> pl.DataFrame:
     """The edges of a connection network, to inspect, edit and pass as `connectivity=`.
@@ -228,12 +238,13 @@ def build_network(
     return Network(individuals, rule, coords, None, spatial_distances).edges()
 
 
+@warns_once
 def plot_network(
     X: GenotypeData,
     connectivity: Connectivity,
     ax: "Axes | None" = None,
     *,
-    coords: Sequence[str] | None = None,
+    coords: Coords | None = None,
 ) -> "Axes":
     """Draw the individuals, joined by a network.
 

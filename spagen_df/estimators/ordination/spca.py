@@ -1,6 +1,6 @@
 """Spatial principal component analysis."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
@@ -9,7 +9,7 @@ import polars as pl
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from spagen_df.errors import InputError
+from spagen_df.errors import InputError, warn_of_unused, warns_once
 from spagen_df.estimators.ordination.axes import AXIS_RULES, axis_frame, axis_names, check_counts
 from spagen_df.estimators.ordination.networks import Network
 from spagen_df.estimators.ordination.spca_plots import SPCAPlots
@@ -18,6 +18,7 @@ from spagen_df.estimators.ordination.variables import project, read_variables, t
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import (
     Connectivity,
+    Coords,
     GenotypeData,
     Loci,
     Matrix,
@@ -70,7 +71,7 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
         The columns to analyse: loci, or floats. By default the loci or, if there are none, the
         numbers other than coordinates.
     coords : list of str, optional
-        The coordinate columns. Names such as lon and lat mean degrees.
+        The coordinate columns. Names such as lon and lat mean degrees, as does "lon=a,lat=b".
     random_state : int, RandomState or None
         For `test`. A seed gives the same result whatever `n_jobs` and the order of the rows.
     n_jobs : int or None, default=-1
@@ -126,7 +127,7 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
         exponent: float = 1.0,
         scale: bool = False,
         loci: Loci = None,
-        coords: Sequence[str] | None = None,
+        coords: Coords | None = None,
         random_state: RandomState = None,
         n_jobs: int | None = -1,
     ) -> None:
@@ -142,6 +143,7 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
+    @warns_once
     def fit(
         self,
         X: GenotypeData,
@@ -162,7 +164,7 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
         connectivity : edge frame, list of pairs of ids, or dense or sparse matrix, optional
             A network in place of `network`. Its weights are standardised by row.
         spatial_distances : array of shape (n, n), optional
-            Distances to build the network from, in the order of the rows.
+            Distances to build the network from: in the order of the rows, or labelled.
         squared_distances : array of shape (n, n), optional
             Squared Euclidean distances in place of the loci.
 
@@ -189,12 +191,16 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
             spatial_distances,
         )
         table: AlleleTable | NumberTable
+        decided = None
         if squared_distances is None:
             is_array = isinstance(X, np.ndarray)
             loci, table = read_variables(individuals, self.loci, network.positions(), is_array)
+            if isinstance(table, AlleleTable) and individuals.scan is None:
+                decided = individuals.decide(self.loci, network.positions())[0]
         elif self.scale:
             raise InputError("scale=True needs loci, not squared_distances=. Drop either.")
         else:
+            warn_of_unused(["loci"] * (self.loci is not None), "with squared_distances=")
             loci, table = [], table_of_distances(individuals, squared_distances)
         factor = table.factor(self.scale, self.n_jobs)
         if not factor.any():
@@ -204,8 +210,9 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
         loadings = table.loadings(axes.duals, self.scale, self.n_jobs)
 
         self._network, self._table, self._factor, self._loadings = network, table, factor, loadings
-        self._axes, self._scaled = axes, self.scale
-        self._metadata = individuals.frame.drop(pl.selectors.by_name(loci, require_all=False))
+        self._axes, self._scaled, self._decided = axes, self.scale, decided
+        used = loci if decided is None else decided.columns
+        self._metadata = individuals.frame.drop(pl.selectors.by_name(used, require_all=False))
         self._on_demand = _OnDemand()
         self.eigenvalues_, self.loci_, self.radius_ = axes.eigenvalues.copy(), loci, network.radius
         names = axis_names(axes.eigenvalues > 0)[axes.retained]
@@ -223,6 +230,7 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
         self.contributions_ = axis_frame(names, loadings.contributions(), locus=locus)
         return self
 
+    @warns_once
     def transform(self, X: GenotypeData) -> pl.DataFrame:
         """Scores on the fitted axes, a column for each. No coordinates are needed.
 
@@ -247,7 +255,9 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
         (5, 3)
         """
         self._require_loci("transform")
-        scores = project(Individuals.of(X, at_least=1), self.loci_, self._table, self._loadings)
+        scores = project(
+            Individuals.of(X, at_least=1), self.loci_, self._decided, self._table, self._loadings
+        )
         return axis_frame(self.get_feature_names_out(), scores)
 
     def fit_transform(

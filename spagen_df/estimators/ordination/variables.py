@@ -1,22 +1,24 @@
 """Choosing what an ordination analyses: loci, a table of numbers, or distances."""
 
+import warnings
 from collections.abc import Collection
 
 import numpy as np
 import polars as pl
 
-from spagen_df.errors import InputError, name_some, warn
+from spagen_df.errors import InputError, SpagenWarning, name_some, warn
 from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import CHUNK_CELLS, scanned_chunks
 from spagen_df.inputs.annotations import (
     Loci,
     Matrix,
 )
-from spagen_df.inputs.calls import parse_call, with_placeholders
+from spagen_df.inputs.cells import parse_call
 from spagen_df.inputs.coordinates import axis_of
-from spagen_df.inputs.dtypes import DOMINANT, METADATA_NAMES, SEQUENCE_COLUMN
-from spagen_df.inputs.encode import encode
+from spagen_df.inputs.dtypes import DOMINANT, DOSAGE, METADATA_NAMES, SEQUENCE_COLUMN, is_text
 from spagen_df.inputs.individuals import Individuals
+from spagen_df.inputs.loci.encode import count_unlisted, encode
+from spagen_df.inputs.loci.frame import FrameLoci, decide_loci, refuse_absent
 from spagen_df.inputs.matrices import as_distance_matrix
 from spagen_df.stats.ordination.projection import project_genotypes, project_numbers
 from spagen_df.stats.ordination.variables import (
@@ -33,19 +35,9 @@ def read_variables(
     individuals: Individuals, loci: Loci, exclude: Collection[str], is_array: bool
 ) -> tuple[list[str], AlleleTable | NumberTable]:
     """The columns that are used, and their table. A frame without loci gives its numbers."""
-    if individuals.scan is not None:
-        return _alleles(individuals, loci, exclude)
-    names = individuals.locus_names(loci, exclude)
-    if names and (loci is None or not _are_measurements(individuals.frame, names)):
-        return _alleles(individuals, names, exclude)
-    if loci is None:
-        names = [
-            name
-            for name, dtype in individuals.frame.schema.items()
-            if dtype.is_numeric() and not (name in exclude or _is_metadata(name))
-        ]
+    names = None if individuals.scan else _measurements(individuals, loci, exclude, is_array)
     if not names:
-        return _alleles(individuals, names, exclude)  # which says that there are none
+        return _alleles(individuals, loci, exclude)
     values = _numbers(individuals, names)
     are_shares = not np.any((values < 0) | (values > 1))
     if loci is None and not is_array and not are_shares:
@@ -59,7 +51,7 @@ def read_variables(
 
 
 def table_of_distances(individuals: Individuals, squared_distances: Matrix) -> NumberTable:
-    squared = as_distance_matrix(squared_distances, individuals.ids, "squared_distances", True)
+    squared = as_distance_matrix(squared_distances, individuals, "squared_distances", True)
     distances = DistanceTable(squared)
     if not distances.is_euclidean():
         warn(
@@ -72,18 +64,26 @@ def table_of_distances(individuals: Individuals, squared_distances: Matrix) -> N
 
 
 def project(
-    individuals: Individuals, names: list[str], table: AlleleTable | NumberTable, loadings: Loadings
+    individuals: Individuals,
+    names: list[str],
+    fitted: FrameLoci | None,
+    table: AlleleTable | NumberTable,
+    loadings: Loadings,
 ) -> np.ndarray:
-    """The scores of any individuals, on axes that were fitted to the columns `names`."""
+    """The scores of any individuals, on axes that were fitted to the columns `names`.
+
+    `fitted` is what `fit` decided of its frame; None for a scan, or for a table of numbers.
+    """
     if isinstance(table, NumberTable):
-        require_columns(individuals, names)
+        present = set(individuals.columns)
+        refuse_absent([name for name in names if name not in present])
         return project_numbers(_numbers(individuals, names), loadings)
     if individuals.scan is not None:  # its limits would choose loci anew
         chunks = scanned_chunks(individuals.scan)
     else:
         used = names if names == [SEQUENCE_COLUMN] else loadings.loci.tolist()
-        require_columns(individuals, used)
-        genotypes = encode(with_placeholders(individuals.frame, used)[0], used)
+        fitted = fitted or FrameLoci.of_scan(used, individuals.frame)
+        genotypes = encode(fitted.apply(individuals.frame, used), used, keeps_unlisted=True)
         if used == [SEQUENCE_COLUMN] and genotypes.n_loci != len(table.panel.names):
             raise InputError(
                 f"The sequences have {genotypes.n_loci:,} sites, and the fitted ones "
@@ -92,7 +92,7 @@ def project(
         step = max(1, CHUNK_CELLS // len(individuals))
         chunks = (genotypes.take_loci(slice(k, k + step)) for k in range(0, genotypes.n_loci, step))
     projection = project_genotypes(chunks, len(individuals), loadings)
-    _refuse_absent(projection.absent_loci.tolist())
+    refuse_absent(projection.absent_loci.tolist())
     if projection.unseen_alleles:
         warn(
             f"Alleles that fit did not see have no loading: {name_some(projection.unseen_alleles)}."
@@ -100,30 +100,51 @@ def project(
     return projection.scores
 
 
-def require_columns(individuals: Individuals, names: list[str]) -> None:
-    present = set(individuals.columns)
-    _refuse_absent([name for name in names if name not in present])
-
-
-def _refuse_absent(names: list[str]) -> None:
-    if names:
-        raise InputError(
-            f"The fitted loci {name_some(names)} are absent. Add them, as null if they are untyped."
-        )
-
-
 def _is_metadata(name: str) -> bool:
     return name.lower() in METADATA_NAMES or name == SAMPLE_SIZE or axis_of(name) is not None
 
 
-def _are_measurements(frame: pl.DataFrame, names: list[str]) -> bool:
-    """Whether named columns hold floats, other than dosages that pandas made floats of."""
-    schema = frame.schema
-    dtypes = {schema[name] for name in names}
-    if not all(d.is_numeric() for d in dtypes) or not any(d.is_float() for d in dtypes):
+def _measurements(
+    individuals: Individuals, loci: Loci, exclude: Collection[str], is_array: bool
+) -> list[str] | None:
+    """The columns to analyse as plain numbers; None if there are loci."""
+    frame, names = individuals.frame, individuals.chosen_names(loci, exclude)
+    if names is not None:
+        is_known = set(names) <= set(frame.columns)
+        return names if is_known and _are_floats(frame, names) else None
+    numbers = [c for c in frame.get_columns() if c.dtype.is_numeric() and c.name not in exclude]
+    if any(column.dtype == DOSAGE for column in numbers) and not is_array:
+        return None
+    names = [column.name for column in numbers if not _is_metadata(column.name)]
+    has_text = any(is_text(dtype) for dtype in frame.dtypes)
+    if len(names) > 1 and not has_text and (is_array or _are_floats(frame, names)):
+        return None if all(column.dtype == DOSAGE for column in numbers) else names
+    try:
+        with warnings.catch_warnings(action="ignore", category=SpagenWarning):
+            decided = decide_loci(frame, exclude=exclude)[0]
+    except InputError:
+        return None  # it is raised again
+    # Whole numbers that only might be haploid alleles are more likely counts or measures.
+    is_number = set(names)
+    from_numbers = is_number.issuperset(decided.columns)
+    is_guess = all(
+        coding.kind in ("separated", "packed") and coding.digits is None
+        for coding, _ in decided.codings
+    )
+    return names if from_numbers and (is_guess or _are_floats(frame, names, most=0.5)) else None
+
+
+def _are_floats(frame: pl.DataFrame, names: list[str], most: float = 0.0) -> bool:
+    """Whether more than this share of the columns hold fractions, which no locus does."""
+    columns = frame.select(pl.selectors.by_name(names)).get_columns()
+    if not all(column.dtype.is_numeric() for column in columns):
         return False
-    values = frame.select(names).to_numpy()
-    return not (np.isin(values[~np.isnan(values)], (0, 1, 2)).all() and (values == 2).any())
+    floats = [column for column in columns if column.dtype.is_float()]
+    if floats and all("." in name for name in names):
+        values = pl.concat([column.cast(pl.Float64) for column in columns]).drop_nans()
+        if values.is_between(0, 1).all():
+            return True  # allele frequencies, though they may all be 0 or 1
+    return sum((column.drop_nans() % 1 != 0).any() for column in floats) > most * len(columns)
 
 
 def _numbers(individuals: Individuals, names: list[str]) -> np.ndarray:
@@ -155,15 +176,13 @@ def _frequency_table(values: np.ndarray, names: list[str]) -> NumberTable:
 def _alleles(
     individuals: Individuals, loci: Loci, exclude: Collection[str]
 ) -> tuple[list[str], AlleleTable]:
-    frame, n_partial = individuals.frame, 0
-    if individuals.scan is None:
-        frame, n_partial = with_placeholders(frame, individuals.locus_names(loci, exclude))
+    names, panel = individuals.panel(loci, exclude, keeps_unlisted=True)
+    n_partial = 0 if individuals.scan else count_unlisted(individuals.frame, names)
     if n_partial:
         warn(
             f"{n_partial:,} calls have a gene copy without an allele, written '_'. As in adegenet, "
             f"it counts for no allele. Make those calls null to put them at the mean."
         )
-    names, panel = (Individuals(frame) if n_partial else individuals).panel(loci, exclude)
     if (untyped := panel.typed_loci == 0).any():
         warn(f"Without any call, and so at the mean: {name_some(individuals.ids[untyped])}.")
     if names == [SEQUENCE_COLUMN]:

@@ -1,7 +1,7 @@
 """The transformers that return a part of the frame: its good loci, or one of each clone."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import ClassVar, Self
 
 import numpy as np
@@ -10,8 +10,9 @@ from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from spagen_df.errors import InputError, name_some, warn
+from spagen_df.errors import InputError, name_some, warn, warns_once
 from spagen_df.genotypes.clones import find_genets
+from spagen_df.genotypes.counts import Genotypes
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import (
     By,
@@ -22,10 +23,14 @@ from spagen_df.inputs.annotations import (
 from spagen_df.inputs.dtypes import SEQUENCE_COLUMN
 from spagen_df.inputs.frames import to_pandas
 from spagen_df.inputs.individuals import Individuals, as_frame, names_in
+from spagen_df.inputs.loci.encode import encode
 from spagen_df.results import tidy
 
 
 class FrameFilter(TransformerMixin, BaseEstimator, ABC):
+    loci_: list[str]
+
+    @warns_once
     def transform(self, X: Frame) -> Frame:
         """The part of the frame that passes, in the fitted order of columns.
 
@@ -47,11 +52,11 @@ class FrameFilter(TransformerMixin, BaseEstimator, ABC):
         True
         """
         check_is_fitted(self)
-        frame = as_frame(X)
+        frame = self._decided.apply(as_frame(X), self.loci_)
         present = set(frame.columns)
         if absent := [name for name in self._columns_out if name not in present]:
             raise InputError(f"The frame lacks the fitted columns {name_some(absent)}. Add them.")
-        result = self._filter(frame).select(self._columns_out)
+        result = self._filter(frame).select(pl.selectors.by_name(self._columns_out))
         output = getattr(self, "_sklearn_output_config", {}).get("transform")
         return (
             to_pandas(result)
@@ -88,15 +93,20 @@ class FrameFilter(TransformerMixin, BaseEstimator, ABC):
     def _filter(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The rows that pass."""
 
-    def _note_columns(self, columns_in: list[str], columns_out: list[str]) -> None:
-        self.feature_names_in_ = np.array(columns_in, dtype=object)
-        self.n_features_in_, self._columns_out = len(columns_in), columns_out
+    def _note_columns(
+        self, individuals: Individuals, loci: Loci, by: By = None, dropped: Collection[str] = ()
+    ) -> None:
+        """The loci come out marked, so that the next step of a pipeline need not guess again."""
+        self._decided, marked = individuals.decide(loci, names_in(by))
+        self.feature_names_in_ = np.array(individuals.columns, dtype=object)
+        self.n_features_in_ = len(individuals.columns)
+        self._columns_out = [name for name in marked.columns if name not in dropped]
 
 
 class GenotypeFilter(FrameFilter):
     """Leave out loci that are rare, badly typed or monomorphic in the fitted rows.
 
-    All rows and all other columns pass through.
+    All rows and all other columns pass through. Loci come out as `read` would give them.
 
     Parameters
     ----------
@@ -142,6 +152,7 @@ class GenotypeFilter(FrameFilter):
         self.drop_monomorphic = drop_monomorphic
         self.loci = loci
 
+    @warns_once
     def fit(self, X: GenotypeData, y: object = None) -> Self:
         """Choose the loci.
 
@@ -185,10 +196,7 @@ class GenotypeFilter(FrameFilter):
             )
         self.loci_ = genotypes.loci[passes].tolist()
         self.dropped_ = tidy({"locus": genotypes.loci[~passes], "reason": reasons[~passes]})
-        dropped = set(genotypes.loci[~passes])
-        self._note_columns(
-            individuals.columns, [name for name in individuals.columns if name not in dropped]
-        )
+        self._note_columns(individuals, self.loci, dropped=set(genotypes.loci[~passes]))
         return self
 
     def _filter(self, frame: pl.DataFrame) -> pl.DataFrame:
@@ -246,6 +254,7 @@ class CloneFilter(FrameFilter):
         self.by = by
         self.loci = loci
 
+    @warns_once
     def fit(self, X: GenotypeData, y: object = None) -> Self:
         """Find the clones.
 
@@ -272,12 +281,12 @@ class CloneFilter(FrameFilter):
         individuals = Individuals.of(X, at_least=1)
         self.loci_, genotypes = individuals.genotypes(self.loci, names_in(self.by))
         self._polymorphic = genotypes.loci[genotypes.n_seen_alleles > 1]
-        self.clones_ = self._find(individuals)
-        self._note_columns(individuals.columns, individuals.columns)
+        self.clones_ = self._find(individuals, genotypes)
+        self._note_columns(individuals, self.loci, self.by)
         return self
 
     def _filter(self, frame: pl.DataFrame) -> pl.DataFrame:
-        kept = self._find(Individuals.of(frame, at_least=1))["kept"]
+        kept = self._find(Individuals.of(frame, at_least=1), encode(frame, self.loci_))["kept"]
         if not kept.all():
             warn(
                 f"{len(kept) - kept.sum():,} of {len(kept):,} individuals are left out as "
@@ -285,8 +294,7 @@ class CloneFilter(FrameFilter):
             )
         return frame.filter(kept)
 
-    def _find(self, individuals: Individuals) -> pl.DataFrame:
-        genotypes = individuals.genotypes(self.loci_)[1]
+    def _find(self, individuals: Individuals, genotypes: Genotypes) -> pl.DataFrame:
         if len(self._polymorphic):
             wanted = set(self._polymorphic)
             genotypes = genotypes.take_loci(np.array([name in wanted for name in genotypes.loci]))

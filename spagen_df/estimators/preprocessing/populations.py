@@ -8,15 +8,18 @@ import polars as pl
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from spagen_df.errors import InputError, name_some, warn
-from spagen_df.estimators.ordination.variables import SAMPLE_SIZE, require_columns
+from spagen_df.errors import InputError, name_some, warn, warns_once
+from spagen_df.estimators.ordination.variables import SAMPLE_SIZE
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import (
+    Coords,
     GenotypeData,
     Loci,
 )
-from spagen_df.inputs.coordinates import coordinate_columns
-from spagen_df.inputs.individuals import Individuals, group_labels, names_in
+from spagen_df.inputs.coordinates import coordinate_columns, result_axes
+from spagen_df.inputs.individuals import Individuals, as_frame, group_labels, names_in
+from spagen_df.inputs.loci.encode import encode
+from spagen_df.inputs.projections import check_zones
 from spagen_df.stats.ordination.populations import group_centres, group_frequencies
 from spagen_df.stats.ordination.projection import AlleleIndex
 
@@ -54,12 +57,13 @@ class PopulationFrequencies(TransformerMixin, BaseEstimator):
         by: str | Sequence[str] = "pop",
         *,
         loci: Loci = None,
-        coords: Sequence[str] | None = None,
+        coords: Coords | None = None,
     ) -> None:
         self.by = by
         self.loci = loci
         self.coords = coords
 
+    @warns_once
     def fit(self, X: GenotypeData, y: object = None) -> Self:
         """Learn the loci and their alleles.
 
@@ -86,7 +90,10 @@ class PopulationFrequencies(TransformerMixin, BaseEstimator):
         rules.check_values(self.get_params(), {"by": rules.COLUMNS})
         individuals = Individuals.of(X, at_least=1)
         self._coords = coordinate_columns(individuals.columns, self.coords)
-        loci, genotypes = individuals.genotypes(self.loci, [*names_in(self.by), *self._coords])
+        self._axes = result_axes(individuals.columns, self.coords)
+        not_loci = [*names_in(self.by), *self._coords]
+        loci, genotypes = individuals.genotypes(self.loci, not_loci)
+        self._decided = individuals.decide(self.loci, not_loci)[0]
         seen = genotypes.copies > 0
         if not seen.any():
             raise InputError(f"The loci {name_some(loci)} have no calls. Check how they were read.")
@@ -98,6 +105,7 @@ class PopulationFrequencies(TransformerMixin, BaseEstimator):
         self.alleles_, self.loci_ = pl.DataFrame(names).with_columns(column=column), loci
         return self
 
+    @warns_once
     def transform(self, X: GenotypeData) -> pl.DataFrame:
         """The table of the populations in `X`, sorted by name.
 
@@ -121,16 +129,20 @@ class PopulationFrequencies(TransformerMixin, BaseEstimator):
         """
         check_is_fitted(self)
         individuals = Individuals.of(X, at_least=1)
-        require_columns(individuals, self.loci_)
-        _, genotypes = individuals.genotypes(self.loci_)
+        genotypes = encode(
+            self._decided.apply(as_frame(individuals.scan or individuals.frame)), self.loci_
+        )
         keys, groups = individuals.groups(self.by, np.arange(len(individuals)))
         frequencies, unseen = group_frequencies(genotypes, groups, self._index, self._locus_of)
         if unseen:
             warn(f"Alleles that fit did not see have no column: {name_some(unseen)}.")
         columns = {"id": group_labels(keys), SAMPLE_SIZE: [len(rows) for rows in groups]}
         if self._coords:
-            centres = group_centres(individuals.coordinates(self._coords, "coords"), groups)
-            columns |= dict(zip(self._coords, centres.T, strict=True))
+            place = individuals.coordinates(
+                self._coords if self.coords is None else self.coords, "coords"
+            )
+            check_zones(individuals.frame, place, [np.concatenate(groups)])
+            columns |= dict(zip(self._axes, group_centres(place, groups).T, strict=True))
         columns |= dict(zip(self.alleles_["column"], frequencies, strict=True))
         return pl.DataFrame(columns, nan_to_null=True)
 
@@ -156,4 +168,4 @@ class PopulationFrequencies(TransformerMixin, BaseEstimator):
         ['id', 'n']
         """
         check_is_fitted(self)
-        return np.array(["id", SAMPLE_SIZE, *self._coords, *self.alleles_["column"]], dtype=object)
+        return np.array(["id", SAMPLE_SIZE, *self._axes, *self.alleles_["column"]], dtype=object)

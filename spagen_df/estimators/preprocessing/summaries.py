@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
+from spagen_df.errors import warns_once
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.inputs.annotations import (
     By,
@@ -15,6 +16,7 @@ from spagen_df.inputs.individuals import Individuals, names_in
 from spagen_df.results import stack, tidy
 
 
+@warns_once
 def locus_summary(X: GenotypeData, *, by: By = None, loci: Loci = None) -> pl.DataFrame:
     """Describe each locus: its missing calls, alleles and heterozygosity.
 
@@ -43,6 +45,7 @@ def locus_summary(X: GenotypeData, *, by: By = None, loci: Loci = None) -> pl.Da
     return _by_group(X, by, loci, _loci)
 
 
+@warns_once
 def allele_frequencies(X: GenotypeData, *, by: By = None, loci: Loci = None) -> pl.DataFrame:
     """Count each allele. The table can be the reference for kinship.
 

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from spagen_df.errors import InputError, name_some, warn
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.inputs.coordinates import coordinate_columns
-from spagen_df.inputs.detect import find_loci
 from spagen_df.inputs.dtypes import DOMINANT
-from spagen_df.inputs.encode import encode
+from spagen_df.inputs.loci.encode import count_unlisted, encode
+from spagen_df.inputs.loci.frame import decide_loci
+from spagen_df.inputs.names import made_unique
 
 _BASES = {"A": 1, "C": 2, "G": 3, "T": 4}
 _HIGHEST_ALLELE = 999
@@ -31,7 +32,8 @@ class Export:
 
     @classmethod
     def of(cls, frame: pl.DataFrame) -> "Export":
-        dtypes, loci = frame.schema, find_loci(frame)
+        decided, frame = decide_loci(frame)
+        dtypes, loci = frame.schema, decided.names
         if not loci or frame.is_empty():
             raise InputError(
                 "The frame has no loci or no rows, so it can only be written as a table."
@@ -43,6 +45,8 @@ class Export:
                 "Write them apart, or write Parquet."
             )
         genotypes = encode(frame, loci)
+        if n_unlisted := count_unlisted(frame, loci):
+            warn(f"{n_unlisted:,} calls such as 280/_ lack an allele, and were written as missing.")
         numbers = genotypes.alleles.astype(np.int32) + 1 if bands else _allele_numbers(genotypes)
         ploidy = genotypes.ploidy.T
         alleles = np.zeros((*ploidy.shape, max(int(ploidy.max()), 1)), dtype=np.int32)
@@ -85,6 +89,28 @@ class Export:
         names = [*self.individuals["id"], *self.pops, *self.loci]
         if unfit := list(filter(re.compile(pattern).search, names)):
             raise InputError(f"{format} cannot hold {what}, as in {name_some(unfit)}. Rename them.")
+
+    def with_underscores(self, pattern: str, where: tuple[str, ...], reason: str) -> "Export":
+        """With _ for what `pattern` matches in "id", "pop" or "loci". Names stay distinct."""
+        export, changed = self, list[str]()
+        for kind in (kind for kind in where if kind == "loci" or kind in self.individuals):
+            names = self.loci if kind == "loci" else self.individuals[kind].to_list()
+            unfit = list(dict.fromkeys(filter(re.compile(pattern).search, names)))
+            new = dict(
+                zip(
+                    unfit, made_unique([re.sub(pattern, "_", x) for x in unfit], names), strict=True
+                )
+            )
+            renamed, changed = [new.get(name, name) for name in names], [*changed, *new.values()]
+            if kind == "loci":
+                export = replace(export, loci=renamed)
+            else:
+                export = replace(
+                    export, individuals=export.individuals.with_columns(pl.Series(kind, renamed))
+                )
+        if changed:
+            warn(f"{reason}, so these got underscores: {name_some(changed)}.")
+        return export
 
     def warn_of_loss(self, kept: list[str], format: str) -> None:
         if lost := [name for name in self.individuals.columns if name not in kept]:

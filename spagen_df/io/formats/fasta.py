@@ -7,7 +7,7 @@ import polars as pl
 from spagen_df.errors import InputError
 from spagen_df.inputs.dtypes import SEQUENCE_COLUMN
 from spagen_df.io.formats.format import Format, TextReader
-from spagen_df.io.options import Parsed, ReadOptions
+from spagen_df.io.options import SHOWN_BASES, SHOWN_ROWS, Parsed, ReadOptions
 from spagen_df.io.tables.individuals import labelled
 from spagen_df.io.text.document import Document
 
@@ -46,8 +46,9 @@ def read_fasta(document: Document, options: ReadOptions) -> Parsed:
                 f"{document.name}, line {start}, column 1: {title!r} has {len(sequence):,} sites "
                 f"and others have {length!s}. Align the sequences, or mend a truncated file."
             )
+    first = ["".join(lines)[:SHOWN_BASES] for lines in pieces[:SHOWN_ROWS]]
     sequences = [_without_dots(sequence, sequences[0]) for sequence in sequences]
-    return Parsed(_individuals(titles), [pl.Series(SEQUENCE_COLUMN, sequences)])
+    return Parsed(_individuals(titles), [pl.Series(SEQUENCE_COLUMN, sequences)], [first])
 
 
 def _without_dots(sequence: str, first: str) -> str:

@@ -33,6 +33,7 @@ class Scanner:
 
     open: Callable[[Path, ReadOptions], LocusSource]
     is_large: Callable[[Path], bool]
+    first_loci: Callable[[Path, ReadOptions], Parsed] | None = None  # for `describe`
 
 
 @dataclass(frozen=True)
@@ -53,3 +54,5 @@ class Format:
     file: FileReader | None = None
     scanner: Scanner | None = None
     writer: Writer | None = None
+    takes: tuple[str, ...] = ()  # those of chromosomes= and min_depth= that it honours
+    companions: Callable[[Path], list[Path]] | None = None  # the other files that it may open

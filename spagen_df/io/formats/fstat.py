@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from spagen_df.inputs import cells
+from spagen_df.inputs.loci.packed import read_packed, written_lengths
 from spagen_df.io.formats.format import Format, TextReader
-from spagen_df.io.options import Parsed, ReadOptions
+from spagen_df.io.options import Parsed, ReadOptions, first_cells
 from spagen_df.io.tables.individuals import labelled
-from spagen_df.io.tables.packed import read_packed, written_lengths
 from spagen_df.io.text.document import WHITESPACE, Document
 
 
@@ -63,7 +63,7 @@ def read_fstat(document: Document, options: ReadOptions) -> Parsed:
     ploidy = np.where(written_lengths(grid).max(axis=0) > digits, 2, 1)
     names = [" ".join(rows[row]) for row in range(start + 1, first)]
     loci = read_packed(grid, np.full(n_loci, digits), ploidy).columns(names, rows.name)
-    return Parsed(labelled([None] * len(pops), pops), loci)
+    return Parsed(labelled([None] * len(pops), pops), loci, first_cells(grid))
 
 
 FORMAT = Format("fstat", text=TextReader(is_fstat, read_fstat))

@@ -10,21 +10,19 @@ import polars as pl
 from spagen_df.errors import name_some, warn
 from spagen_df.inputs import cells
 from spagen_df.inputs.coordinates import axis_of
+from spagen_df.inputs.grid import Grid
+from spagen_df.inputs.loci.alleles import missing_codes
+from spagen_df.inputs.loci.calls import Calls, parse_separated
+from spagen_df.inputs.loci.coding import HIGHEST_PLOIDY, Coding
+from spagen_df.inputs.loci.counts import band_columns, parse_counts
+from spagen_df.inputs.loci.snps import counted
+from spagen_df.inputs.names import allele_groups, is_metadata, locus_names, made_unique
 from spagen_df.io.formats.export import Export
 from spagen_df.io.formats.format import Format, TextReader, Writer
-from spagen_df.io.options import HIGHEST_PLOIDY, Parsed, ReadOptions
+from spagen_df.io.options import Parsed, ReadOptions, first_cells
 from spagen_df.io.output import Row, write_rows
 from spagen_df.io.tables.individuals import in_order, read_individuals
-from spagen_df.io.tables.locus_columns import (
-    Calls,
-    band_columns,
-    dosage_columns,
-    parse_counts,
-    parse_separated,
-)
-from spagen_df.io.tables.names import allele_groups, is_metadata, locus_names, made_unique
 from spagen_df.io.text.document import Document, Rows
-from spagen_df.io.text.grid import Grid
 
 _FIRST_LOCUS = 2
 _FIRST_SIZE = 3
@@ -64,7 +62,8 @@ def read_genalex(document: Document, options: ReadOptions) -> Parsed:
     _check_height(rows, counts, first)
     body = rows.grid(first, stop, int(rows.widths[header_row]))
     header = rows.padded(header_row, body.width)
-    ploidy = options.ploidy or _find_ploidy(rows, counts, header, body)
+    told = 1 if options.markers == "dosage" else options.ploidy  # a dosage takes one column
+    ploidy = told or _find_ploidy(rows, counts, header, body)
     end = _FIRST_LOCUS + counts.loci * ploidy
     if end > body.width + ploidy - 1:
         raise _wrong_loci(rows, counts, f"{body.width - _FIRST_LOCUS:,} columns after the second")
@@ -80,7 +79,9 @@ def read_genalex(document: Document, options: ReadOptions) -> Parsed:
     individuals = _with_groups(individuals, rows, counts, titles[_FIRST_SIZE:])
     genotypes = body.take(slice(_FIRST_LOCUS, end))
     names = locus_names(header[_FIRST_LOCUS:end], ploidy)
-    return Parsed(individuals, _read_loci(genotypes, names, ploidy, options.markers))
+    return Parsed(
+        individuals, _read_loci(genotypes, names, ploidy, options), first_cells(genotypes, ploidy)
+    )
 
 
 def _read_counts(rows: Rows) -> _Counts:
@@ -234,15 +235,15 @@ def _check_pops(pops: pl.Series, rows: Rows, counts: _Counts, names: list[str]) 
     )
 
 
-def _read_loci(grid: Grid, names: list[str], ploidy: int, markers: str | None) -> list[pl.Series]:
+def _read_loci(grid: Grid, names: list[str], ploidy: int, options: ReadOptions) -> list[pl.Series]:
+    markers = options.markers
     if ploidy > 1:
         calls = Calls.of_columns(grid, ploidy)
-        # 0 is the format's missing allele, but nobody means it so in SNPs scored as 0 and 1.
-        is_binary = calls.alleles <= {"0", "1"}
-        calls = calls.resolve_zeros(grid.name) if is_binary else calls.without_zeros()
-        return calls.without_padding(grid.name).columns(names, grid.name)
+        calls = calls.without(missing_codes(calls, grid, zero="missing"))
+        return calls.as_spelt(grid.name).columns(names, grid.name)
     if markers == "dosage":
-        return dosage_columns(names, parse_counts(grid, 2).T)
+        coding = Coding("dosage", names, list(range(grid.width)), options.ploidy or 2)
+        return counted(coding, {k: k for k in range(coding.ploidy + 1)}).learn(grid).columns()
     # Nearly all, so that one bad cell among bands is refused and does not make them haploid.
     binary = grid.convert(lambda w: cells.whole_number(w) in (0, 1) or cells.is_missing(w), bool)
     if markers == "dominant" or (markers is None and binary.mean() > 0.98):
@@ -253,7 +254,7 @@ def _read_loci(grid: Grid, names: list[str], ploidy: int, markers: str | None) -
             f"{grid.name}: the loci were read as haploid, with 0 for missing. If 0, 1 and 2 count "
             "the copies of an allele, pass markers='dosage'."
         )
-    return calls.without_zeros().columns(names, grid.name)
+    return calls.without(missing_codes(calls, grid, zero="missing")).columns(names, grid.name)
 
 
 def write_genalex(frame: pl.DataFrame, path: Path) -> None:

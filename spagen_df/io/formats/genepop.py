@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from spagen_df.errors import InputError, name_some
+from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs import cells
+from spagen_df.inputs.grid import Grid
+from spagen_df.inputs.loci.calls import Calls
+from spagen_df.inputs.loci.packed import diploid_digits, matches, read_packed, written_lengths
 from spagen_df.io.formats.export import Export
 from spagen_df.io.formats.format import Format, TextReader, Writer
-from spagen_df.io.options import Parsed, ReadOptions
+from spagen_df.io.options import Parsed, ReadOptions, first_cells
 from spagen_df.io.output import atomic_path, escape_formula, unescape_formula
-from spagen_df.io.tables.individuals import labelled
-from spagen_df.io.tables.locus_columns import Calls
-from spagen_df.io.tables.packed import diploid_digits, matches, read_packed, written_lengths
+from spagen_df.io.tables.individuals import individuals_of_frame, labelled
 from spagen_df.io.text.document import WHITESPACE, Document
-from spagen_df.io.text.grid import Grid
 
 # The format has no place for the populations' names, so `write` lists them in the title.
 POPULATIONS_TITLE = "Populations: "
@@ -25,7 +25,7 @@ _POP = re.compile(r'[\s"]*pop(?:(?:[\s_"]+|(?=\d))([^,\t;"]*))?[\s,;"]*', re.IGN
 _INDIVIDUAL = re.compile(r'[^,]*,[\s",;]*([0-9]{2}|0|NA)([\s",;0-9.?-]|NA)*').fullmatch
 
 
-@dataclass
+@dataclass(slots=True)
 class _Individual:
     line: int
     block: int
@@ -35,7 +35,12 @@ class _Individual:
 
 def _find_first_pop(lines: list[tuple[int, str]]) -> int | None:
     for k in range(1, len(lines) - 1):
-        if _POP(lines[k][1]) and "," in lines[k + 1][1] and not _POP(lines[k + 1][1]):
+        if (
+            "pop" in lines[k][1][:60].lower()
+            and _POP(lines[k][1])
+            and "," in lines[k + 1][1]
+            and not _POP(lines[k + 1][1])
+        ):
             return k
     return None
 
@@ -61,12 +66,16 @@ def read_genepop(document: Document, options: ReadOptions) -> Parsed:
     if not names:
         raise InputError(f"{document.name}, line {lines[first][0]}: no loci are named above Pop.")
     rows.require_width(0, len(rows), len(names) + 1, f"a name and the {len(names):,} loci named")
-    loci = _read_calls(rows.grid(0).take(slice(1, None))).columns(names, document.name)
+    grid = rows.grid(0).take(slice(1, None))
+    loci = _read_calls(grid).columns(names, document.name)
     title = lines[0][1].strip()
     listed = title.removeprefix(POPULATIONS_TITLE).split(", ")
     if title.startswith(POPULATIONS_TITLE) and len(listed) == len(pop_names):
         pop_names = listed
-    return Parsed(_describe(individuals, pop_names), loci)
+    described = _describe(individuals, pop_names, document.name, options)
+    if "x" in described and options.coords is not None:
+        described = individuals_of_frame(described, document.name, options)
+    return Parsed(described, loci, first_cells(grid))
 
 
 def _split_individuals(
@@ -126,15 +135,19 @@ def _read_calls(grid: Grid) -> Calls:
     return read_packed(grid, digits.astype(np.int64), np.where(haploid, 1, 2))
 
 
-def _describe(individuals: list[_Individual], pop_names: list[str]) -> pl.DataFrame:
+def _describe(
+    individuals: list[_Individual], pop_names: list[str], source: str, options: ReadOptions
+) -> pl.DataFrame:
     names, blocks = [one.name for one in individuals], [one.block for one in individuals]
     last = dict(zip(blocks, names, strict=True))
     has_own_blocks = len(last) == len(names)
     is_named_by_block = len(set(names)) == len(last) and names == [last[b] for b in blocks]
-    places = [_place(name) for name in names]
+    places = [_place(name) for name in names] if _place(names[0]) else [None]
     if None in places:  # Genepop takes a population's place from its last individual
         places = [_place(last[block]) for block in blocks]
     has_places = None not in places
+    if has_places and options.coords is None and not has_own_blocks:
+        has_places = _are_places(list(filter(None, places)), blocks, names[-1], source)
     if has_places:
         names = [(_place(name) or (0, 0, name))[2] for name in names]
     elif not has_own_blocks and is_named_by_block and all(names) and not any(pop_names):
@@ -146,6 +159,31 @@ def _describe(individuals: list[_Individual], pop_names: list[str]) -> pl.DataFr
         return frame
     x, y, _ = zip(*filter(None, places), strict=True)
     return frame.with_columns(x=pl.Series(x), y=pl.Series(y))
+
+
+def _are_places(
+    places: list[tuple[float, float, str]], blocks: list[int], example: str, source: str
+) -> bool:
+    """Whole numbers may as well be those of a population and of an individual."""
+    x, y, _ = zip(*places, strict=True)
+    if not all(value.is_integer() for value in (*x, *y)):
+        return True
+    is_numbering = (
+        len(set(zip(blocks, x, strict=True))) == len(set(blocks)) < len(set(zip(x, y, strict=True)))
+    )
+    reading = (
+        "kept as names, and not read as coordinates" if is_numbering else "read as coordinates"
+    )
+    advice = (
+        "If they are,"
+        if is_numbering
+        else "If they are names, put _ for their spaces. To confirm it,"
+    )
+    warn(
+        f"{source}: the numbers in names such as {example!r} were {reading}. {advice} give "
+        "coords='x,y'."
+    )
+    return not is_numbering
 
 
 def _place(name: str) -> tuple[float, float, str] | None:
@@ -169,6 +207,10 @@ def write_genepop(frame: pl.DataFrame, path: Path) -> None:
         )
     export.refuse_text(r'[,"\t\r\n]|(?i:^pop$)', "Genepop", "commas, quotes or the name Pop")
     export.warn_of_loss(["id", "pop"], "Genepop")
+    export = export.with_underscores(r"\.", ("loci",), "adegenet takes no dot in a locus's name")
+    export = export.with_underscores(
+        r"(?<=\d)\s+(?=-?\d)", ("id",), "Genepop takes two numbers for coordinates"
+    )
     export = export.by_population("Genepop")
     names = ", ".join(export.pops)
     lines = [POPULATIONS_TITLE + names if names else "spagen-df", *map(escape_formula, export.loci)]

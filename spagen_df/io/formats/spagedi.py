@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +13,16 @@ from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs import cells
 from spagen_df.inputs.cells import BadCell
 from spagen_df.inputs.coordinates import axis_of
+from spagen_df.inputs.grid import Grid
+from spagen_df.inputs.loci.calls import Calls
+from spagen_df.inputs.loci.coding import HIGHEST_PLOIDY
+from spagen_df.inputs.loci.counts import NO_DOSAGE, band_columns, parse_counts
 from spagen_df.io.formats.export import Export
 from spagen_df.io.formats.format import Format, TextReader, Writer
-from spagen_df.io.options import HIGHEST_PLOIDY, Parsed, ReadOptions
+from spagen_df.io.options import Parsed, ReadOptions, first_cells
 from spagen_df.io.output import write_rows
 from spagen_df.io.tables.individuals import read_individuals
-from spagen_df.io.tables.locus_columns import NO_DOSAGE, Calls, band_columns, parse_counts
 from spagen_df.io.text.document import Document, Rows
-from spagen_df.io.text.grid import Grid
 
 _COMMENT = re.compile(r'\s*"?\s*(//|/\*)|"[^"]*$|"[^"]*\w \w[^"]*"\s*$').match
 _COORDINATES = {0: [], 1: ["x"], 2: ["x", "y"], 3: ["x", "y", "z"], -2: ["lat", "lon"]}
@@ -107,11 +109,19 @@ def read_spagedi(document: Document, options: ReadOptions) -> Parsed:
     rows, labels = layout.rows, layout.labels
     width = len(labels) + layout.loci
     made_of = f"{', '.join(labels)} and {layout.loci:,} loci, by the format numbers"
-    rows.require_width(layout.header, layout.header + 1, width, made_of)
-    body = slice(layout.header + 1, layout.end)
-    if (rows.widths[body] > width).any() or (rows.spans[body] < width).any():
-        rows.require_width(body.start, body.stop, width, made_of)
-    grid = rows.grid(body.start, body.stop, width)
+    body, header = slice(layout.header + 1, layout.end), rows[layout.header]
+    if (
+        len(header) < width
+        or (rows.widths[body] > len(header)).any()
+        or (rows.spans[body] < width).any()
+    ):
+        rows.require_width(layout.header, body.stop, max(width, len(header)), made_of)
+    grid = rows.grid(body.start, body.stop, width).take(slice(width))
+    if len(header) > width:  # as SPAGeDi does
+        warn(
+            f"{grid.name}: the format numbers declare {layout.loci:,} loci, so the columns "
+            f"{name_some(header[width:])} after them were not read."
+        )
     described = grid.take(slice(len(labels)))
     if layout.coordinates == ["x"]:  # a transect
         zero = np.full((grid.height, 1), len(grid.words))
@@ -125,8 +135,8 @@ def read_spagedi(document: Document, options: ReadOptions) -> Parsed:
         warn(
             f"{grid.name}: the header counts {layout.categories:,} categories, but it has {found}."
         )
-    names = rows[layout.header][-layout.loci :]
-    return Parsed(individuals, _read_loci(grid.take(slice(-layout.loci, None)), names, layout))
+    names, calls = header[width - layout.loci : width], grid.take(slice(-layout.loci, None))
+    return Parsed(individuals, _read_loci(calls, names, layout), first_cells(calls))
 
 
 def _read_loci(grid: Grid, names: list[str], layout: _Layout) -> list[pl.Series]:
@@ -145,6 +155,8 @@ def _call(word: str, digits: int, ploidy: int) -> cells.Call:
         return ("",)
     value = cells.whole_number(word)
     if value is not None and (word.isdecimal() or value >= 10**digits or ploidy == 1):
+        if value and word.isdecimal() and len(word) > digits * ploidy:
+            raise cells.malformed(word, f"a call of {ploidy} allele(s) with {digits} digits each")
         size = min(-(-len(str(value)) // digits), ploidy)
         return cells.packed_call(word, digits, size)
     parts = re.split(r"[^0-9A-Za-z]+", word)
@@ -246,7 +258,17 @@ def _read_pairs(rows: Rows, start: int, stop: int) -> tuple[list[str], NDArray[n
 
 def write_spagedi(frame: pl.DataFrame, path: Path) -> None:
     export = Export.of(frame)
-    individuals = export.individuals
+    export.refuse_text(r'["\t\r\n]|^/[/*]', "SPAGeDi", "quotes, tabs, or a leading // or /*")
+    export = export.with_underscores(
+        r"\s", ("id", "pop", "loci"), "SPAGeDi reads a name up to its first space"
+    )
+    individuals, sizes = export.individuals, (export.alleles > 0).sum(axis=2)
+    if (uneven := (sizes > 0) & (sizes < sizes.max(axis=1, keepdims=True))).any():
+        raise InputError(
+            "SPAGeDi wants one ploidy for each individual, but some have fewer gene copies at "
+            f"{name_some(compress(export.loci, uneven.any(axis=0)))}. Write those loci to a "
+            "file of their own, or write a table."
+        )
     axes = sorted(export.coordinates, key=lambda name: axis_of(name) != "lat")
     labels = ["id", *["pop"] * ("pop" in individuals), *axes]
     export.warn_of_loss(labels, "SPAGeDi")
@@ -255,7 +277,6 @@ def write_spagedi(frame: pl.DataFrame, path: Path) -> None:
             f"SPAGeDi needs coordinates for everyone, but {name_some(unplaced)} have none. "
             "Fill them in, or drop those rows."
         )
-    export.refuse_text(r'["\t\r\n]|^/[/*]', "SPAGeDi", "quotes, tabs, or a leading // or /*")
     n, n_loci, ploidy = export.alleles.shape
     digits = len(str(export.alleles.max()))
     is_geographic = "lat" in map(axis_of, axes)
@@ -263,7 +284,11 @@ def write_spagedi(frame: pl.DataFrame, path: Path) -> None:
     counts += [n_loci, 0, 2] if export.has_bands else [n_loci, digits, ploidy]
     calls = export.packed(digits)
     body = [[*a, *b] for a, b in zip(individuals[labels].iter_rows(), calls, strict=True)]
-    write_rows([[*counts], [_WRITTEN_CLASSES], [*labels, *export.loci], *body, ["END"]], path)
+    write_rows(
+        [[*counts], [_WRITTEN_CLASSES], [*labels, *export.loci], *body, ["END"]],
+        path,
+        for_spreadsheet=False,
+    )
 
 
 FORMAT = Format("spagedi", text=TextReader(is_spagedi, read_spagedi), writer=Writer(write_spagedi))

@@ -10,19 +10,22 @@ from itertools import dropwhile, groupby, islice
 import numpy as np
 import polars as pl
 
-from spagen_df.errors import InputError, warn
+from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs import cells
+from spagen_df.inputs.dtypes import DOMINANT
+from spagen_df.inputs.grid import Grid
+from spagen_df.inputs.loci.alleles import missing_codes
+from spagen_df.inputs.loci.calls import Calls, parse_alleles
+from spagen_df.inputs.names import allele_groups, find_id, has_role, is_metadata, locus_names
 from spagen_df.io.formats.format import Format, TextReader
-from spagen_df.io.options import Parsed, ReadOptions
-from spagen_df.io.tables.individuals import read_individuals
-from spagen_df.io.tables.locus_columns import Calls, parse_alleles
-from spagen_df.io.tables.names import allele_groups, find_id, has_role, is_metadata, locus_names
+from spagen_df.io.options import Parsed, ReadOptions, first_cells
+from spagen_df.io.tables.individuals import labelled, read_individuals
 from spagen_df.io.text.document import WHITESPACE, Document, Rows
-from spagen_df.io.text.grid import Grid
 
 _MOST_LEADING = 8
 _LEADING_NAMES = ["id", "pop", *(f"extra_{k}" for k in range(1, _MOST_LEADING))]
 _MOST_ROWS_EACH = 8
+_MISSING = "-9"
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class _Start:
     header: list[str]
     body: int
     width: int
+    recessives: list[str]
 
 
 def _split(document: Document, lines: Iterable[tuple[int, str]]) -> Rows:
@@ -50,8 +54,20 @@ def _find_start(rows: Rows) -> _Start | None:
             # Rows of recessive alleles and of map distances come below the names.
             above = [[word for word in rows[k] if word] for k in range(body)]
             named = [words for words in above if any(cells.number(w) is None for w in words)]
-            return _Start(max(named or above or [[]], key=len), body, width)
+            recessives = next((words for words in above if _are_recessives(words)), [])
+            numbered = [w for w in above if w is not recessives and w[0] != "-1"]
+            return _Start(max(named or numbered or [[]], key=len), body, width, recessives)
     return None
+
+
+def _are_recessives(words: list[str]) -> bool:
+    """Numbers that name loci differ, and map distances start with -1."""
+    values = [cells.whole_number(word) for word in words]
+    return (
+        None not in values
+        and values[0] != -1
+        and len(set(values)) <= max(len(values) // 2, 1) < len(values)
+    )
 
 
 def _rows_each(labels: list[str], is_whole: bool) -> int:
@@ -95,7 +111,7 @@ def read_structure(document: Document, options: ReadOptions) -> Parsed:
     if len(groups) > 1 and sum(size for _, _, size in groups) == len(header) == 2 * len(groups):
         header = locus_names(header, 2) if _rows_each(body.text(0), True) == 1 else header
 
-    n_loci = options.loci if isinstance(options.loci, int) else len(header)
+    n_loci = options.loci if isinstance(options.loci, int) else len(header or start.recessives)
     copies, ploidy, leading = _find_layout(body, n_loci, options)
     if body.height % copies:
         raise rows.refuse(
@@ -104,15 +120,26 @@ def read_structure(document: Document, options: ReadOptions) -> Parsed:
     _check_leading(body.take(slice(leading)), copies)
     n_loci = (body.width - leading) * copies // ploidy
     names = header if len(header) == n_loci else [f"locus_{k + 1}" for k in range(n_loci)]
-    alleles, codes = parse_alleles(body.take(slice(leading, None)))
+    alleles, codes = parse_alleles(genes := body.take(slice(leading, None)))
     if copies > 1:
         codes = codes.reshape(-1, copies, n_loci).transpose(0, 2, 1)
-    calls = Calls.of_alleles(alleles, codes.reshape(-1, n_loci, ploidy)).resolve_zeros(body.name)
+    calls = Calls.of_alleles(alleles, codes.reshape(-1, n_loci, ploidy))
+    # The format has one code for missing. Where that is -9, 0 is an allele like any other.
+    has_code = any(cells.is_missing(word) for word in genes.distinct()) or "0" in start.recessives
+    calls = calls.without(missing_codes(calls, body, zero="allele" if has_code else "either"))
     described = body.take(slice(leading)).take_rows(slice(None, None, copies))
-    individuals = read_individuals(described, leading_names[:leading], options)
+    individuals = labelled([None] * described.height)
+    if leading:
+        individuals = read_individuals(described, leading_names[:leading], options)
     if "pop" in individuals:  # a whole number in this format, so 1.0 is 1
         individuals = individuals.with_columns(pl.col("pop").str.replace(r"^(\d+)[.,]0+$", "$1"))
-    return Parsed(individuals, calls.without_padding(body.name).columns(names, body.name))
+    calls, first = calls.without_padding(body.name), first_cells(genes, ploidy // copies, copies)
+    if len(start.recessives) == n_loci:
+        return Parsed(
+            individuals, _with_recessives(calls, start.recessives, names, body.name), first
+        )
+    loci = calls.columns(names, body.name)
+    return Parsed(individuals, loci, first)
 
 
 def _find_layout(body: Grid, n_loci: int, options: ReadOptions) -> tuple[int, int, int]:
@@ -123,7 +150,7 @@ def _find_layout(body: Grid, n_loci: int, options: ReadOptions) -> tuple[int, in
     ploidy = options.ploidy or max(copies, 2)
     alike = _leading_alike(body, copies)
     if n_loci:
-        if copies > 1 and 1 <= body.width - n_loci <= max(alike, 2):
+        if copies > 1 and 1 <= body.width - n_loci <= max(_leading_alike(body, copies, True), 2):
             return copies, ploidy, body.width - n_loci
         one_row = options.ploidy or 2
         if 0 <= body.width - one_row * n_loci <= _MOST_LEADING and (alike < 2 or n_loci > 3):
@@ -139,7 +166,7 @@ def _find_layout(body: Grid, n_loci: int, options: ReadOptions) -> tuple[int, in
     leading = alike if copies > 1 else _guess_leading(body, ploidy)
     if leading >= body.width:
         raise InputError(f"{body.name}: no loci were found. Give their number with loci=.")
-    if copies == 1 or leading > 1:
+    if copies == 1 or leading != 1:
         warn(
             f"{body.name} does not name its loci. It was read as STRUCTURE's, with {leading} "
             "column(s) before them. If that is wrong, give the number of loci with loci=."
@@ -147,14 +174,31 @@ def _find_layout(body: Grid, n_loci: int, options: ReadOptions) -> tuple[int, in
     return copies, ploidy, leading
 
 
-def _leading_alike(body: Grid, copies: int) -> int:
-    """The leading columns that are the same in all rows of each individual."""
+def _leading_alike(body: Grid, copies: int, is_counted: bool = False) -> int:
+    """The leading columns that describe an individual, and so are the same in all its rows.
+
+    So are all the loci of an inbred line, but a locus has missing calls and comes in no blocks.
+    That needs no telling if the number of loci is known (`is_counted`).
+    """
     if copies == 1:
         return 0
-    whole = body.codes[: body.height // copies * copies, :_MOST_LEADING]
+    whole = body.codes[: body.height // copies * copies]
     grouped = whole.reshape(-1, copies, whole.shape[1])
-    same = (grouped == grouped[:, :1]).all(axis=(0, 1))
-    return max(int(np.argmin(np.append(same, False))), 1)
+    same = (grouped == grouped[:, :1]).all(axis=1)
+    if not len(same):
+        return 1
+    is_telling = (
+        is_counted or same[:, 1:].mean() ** len(same) < 0.01
+    )  # a locus would have a heterozygote
+    for j in range(1, min(body.width, _MOST_LEADING)):
+        values = body.text(j)[::copies]
+        in_blocks = len(list(groupby(values))) <= len(set(values)) + len(values) // 10
+        is_named = any(cells.number(word) is None and not cells.is_missing(word) for word in values)
+        if not same[:, j].all() or not (
+            is_named or is_counted or (_MISSING not in values and (is_telling or in_blocks))
+        ):
+            return j
+    return min(body.width, _MOST_LEADING)
 
 
 def _guess_leading(body: Grid, ploidy: int) -> int:
@@ -165,10 +209,47 @@ def _guess_leading(body: Grid, ploidy: int) -> int:
             f"{body.name}, line {body.lines[0]}, column 1: the table has no header. Add a row that "
             "names its columns; or, for a STRUCTURE file, give the number of loci with loci=."
         )
+    if body.width % ploidy == 0 and _are_alleles(body.text(0), body.text(1)):
+        return 0
     leading = 1 + (body.width - 1) % ploidy
     has_flags = body.width > 4 and {"0"} <= set(body.text(2)) <= {"0", "1"}
     has_flags |= body.width > 4 and set(body.text(2)) == {"1"}
     return 3 if leading == 1 and has_flags and ploidy == 2 else leading
+
+
+def _are_alleles(first: list[str], second: list[str]) -> bool:
+    """Whether two columns are one locus, and not an id and a population."""
+    if any(cells.whole_number(word) is None and not cells.is_missing(word) for word in first):
+        return False
+    if _MISSING in first:
+        return True
+    sizes = [
+        [k for word in words if (k := cells.whole_number(word))] or [0] for words in (first, second)
+    ]
+    is_near = abs(np.median(sizes[0]) - np.median(sizes[1])) <= max(0.2 * np.median(sizes[0]), 3)
+    return bool(len(set(first)) < len(first) and is_near and not set(first).isdisjoint(second))
+
+
+def _with_recessives(
+    calls: Calls, recessives: list[str], names: list[str], source: str
+) -> list[pl.Series]:
+    """A recessive allele shows only where there is no other: it is a band's absence, or a null."""
+    loci = calls.columns(names, source)
+    nulls = []
+    for k, (locus, recessive) in enumerate(zip(loci, map(cells.allele, recessives), strict=True)):
+        spelt = {call: set(call.split("/")) for call in locus.cast(pl.String).drop_nulls().unique()}
+        is_band = len(set().union({recessive}, *spelt.values())) <= 2
+        if recessive and is_band:
+            bands = {
+                call: "0" if alleles == {recessive} else "1" for call, alleles in spelt.items()
+            }
+            loci[k] = locus.cast(pl.String).replace(bands).cast(DOMINANT)
+        elif hidden := [call for call, alleles in spelt.items() if recessive in alleles]:
+            loci[k] = locus.cast(pl.String).replace(dict.fromkeys(hidden)).cast(locus.dtype)
+            nulls.append(locus.name)
+    if nulls:
+        warn(f"{source}: calls with the recessive allele of {name_some(nulls)} are missing.")
+    return loci
 
 
 def _check_leading(leading: Grid, copies: int) -> None:

@@ -9,18 +9,17 @@ import polars as pl
 from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs import cells
 from spagen_df.inputs.cells import BadCell
-from spagen_df.inputs.coordinates import axis_of, look_like_degrees
-from spagen_df.inputs.dtypes import DOMINANT, DOSAGE, HAPLOID
+from spagen_df.inputs.coordinates import AXIS_PAIRS, axis_of, qualified_axis, qualified_pairs
+from spagen_df.inputs.dtypes import CALLS, DOMINANT, DOSAGE, HAPLOID
+from spagen_df.inputs.grid import Grid
+from spagen_df.inputs.names import find_column, find_id, find_pop, made_unique, simplified
 from spagen_df.io.options import ReadOptions
-from spagen_df.io.tables.names import find_id, find_pop, made_unique
-from spagen_df.io.text.grid import Grid
 
-AXIS_PAIRS = (("x", "y"), ("lon", "lat"))
 AXES = ("x", "y", "lon", "lat")
 LEADING = ("id", "pop", *AXES)
 ORIGINAL_ID = "original_id"
 _LEADING_ZERO = re.compile(r"[+-]?0[0-9]").match
-_NAMES_A_LABEL = re.compile(r"(?:^|[\W_])(?i:id|code|name|label)$|[a-z]I[dD]$").search
+_NAMES_A_LABEL = re.compile(r"(?:^|[\W_])(?i:id|code|name|label)$|[a-z]I[dD]$|^\w+(?i:id)$").search
 
 
 def read_individuals(
@@ -30,12 +29,21 @@ def read_individuals(
     kept = [j for j, name in enumerate(names) if name or grid.filled[j]]
     grid, names = grid.take(kept), [names[j] for j in kept]
     roles = _coordinate_roles(grid, names, options)
-    for role, column in (("pop", find_pop(names)), ("id", _id_column(grid, names, roles))):
+    pop, label = find_pop(names), _id_column(grid, names, roles)
+    if pop is not None and find_id(names) is None and len(set(grid.text(pop))) == grid.height > 5:
+        pop, label = (None, pop) if label is None else (pop, label)  # PopID, and no groups of one
+    for role, column in (("pop", pop), ("id", label)):
         if column is not None and column not in roles:
             roles[column] = role
     # An unnamed count of the rows is what R and pandas add to a table.
-    others = [j for j in range(grid.width) if j not in roles]
-    others = [j for j in others if names[j] or not _counts_rows(grid.text(j))]
+    roles = _by_hemisphere(grid, roles)
+    smaller = {j: _minutes_and_seconds(names, j, role) for j, role in roles.items()}
+    others = [
+        j
+        for j in range(grid.width)
+        if j not in roles and not any(j in at for at in smaller.values())
+    ]
+    others = [j for j in others if names[j] or not counts_rows(grid.text(j))]
     titles = [names[j] or f"column_{grid.columns[j]}" for j in others]
     if options.coords is not None and set(roles.values()) & set(
         AXES
@@ -45,6 +53,11 @@ def read_individuals(
     for column, role in roles.items():
         one = grid.take([column])
         columns[role] = _coordinate(one, role) if role in AXES else _labels(one)
+        for k, part in enumerate(smaller[column], 1):
+            sign = np.where(one.holds(lambda word: word[:1] in ("-", "−"))[:, 0], -1, 1)
+            columns[role] += (
+                pl.Series(sign) * _coordinate(grid.take([part]), names[part]).fill_null(0) / 60**k
+            )
     if "pop" in columns and columns["pop"].is_null().all():
         del columns["pop"]
     for column, title in zip(others, made_unique(titles, LEADING), strict=True):
@@ -60,10 +73,12 @@ def individuals_of_frame(frame: pl.DataFrame, name: str, options: ReadOptions) -
     plain = plain.cast(dict.fromkeys(whole, pl.Int64()))  # so that the id 7.0 matches the id 7
     if not plain.width:
         raise InputError(f"{name} has no columns of text or numbers.")
-    found = read_individuals(Grid.of_frame(plain, name), plain.columns, options)
+    found = read_individuals(Grid.of_columns(plain.get_columns(), name), plain.columns, options)
     metadata = [c for c in frame.columns if c not in LEADING and (c in found or c not in plain)]
     typed = frame.select(frame[column] for column in metadata)
-    typed = typed.cast({DOSAGE: pl.Int64, HAPLOID: pl.String, DOMINANT: pl.String})
+    typed = typed.cast(
+        {CALLS: pl.String, DOSAGE: pl.Int64, HAPLOID: pl.String, DOMINANT: pl.String}
+    )
     return found.with_columns(typed.get_columns())
 
 
@@ -105,15 +120,6 @@ def with_unique_ids(frame: pl.DataFrame, name: str) -> pl.DataFrame:
     return frame.with_columns(pl.Series("id", unique), ids.alias(kept_as))
 
 
-def warn_of_degrees(frame: pl.DataFrame, name: str) -> None:
-    if (axes := look_like_degrees(frame)) is not None:
-        lon, lat = axes
-        warn(
-            f"{name}: x and y look like degrees, but are taken as planar. If {lon} is longitude "
-            f"and {lat} is latitude, read the file with coords='lon={lon},lat={lat}'."
-        )
-
-
 def _id_column(grid: Grid, names: Sequence[str], roles: Mapping[int, str]) -> int | None:
     """The column named as ids, or else a first column of distinct labels."""
     if (named := find_id(names)) is not None:
@@ -122,7 +128,9 @@ def _id_column(grid: Grid, names: Sequence[str], roles: Mapping[int, str]) -> in
         labels = grid.text(column)
         if column in roles or column == find_pop(names) or len(set(labels)) < len(labels):
             break
-        if _counts_rows(labels):
+        if any(cells.whole_number(label) == -9 for label in labels):
+            break
+        if counts_rows(labels):
             continue
         if not names[column] or any(cells.number(label) is None for label in labels):
             return column
@@ -131,16 +139,9 @@ def _id_column(grid: Grid, names: Sequence[str], roles: Mapping[int, str]) -> in
     return None
 
 
-def _counts_rows(labels: list[str]) -> bool:
+def counts_rows(labels: list[str]) -> bool:
     first = cells.whole_number(labels[0]) if labels else None
     return first in (0, 1) and labels == [str(first + row) for row in range(len(labels))]
-
-
-def find_column(names: Sequence[str], wanted: str) -> int | None:
-    """A column by its name, in another case if need be."""
-    if wanted in names:
-        return names.index(wanted)
-    return next((j for j, name in enumerate(names) if name.lower() == wanted.lower()), None)
 
 
 def _coordinate_roles(grid: Grid, names: Sequence[str], options: ReadOptions) -> dict[int, str]:
@@ -156,7 +157,7 @@ def _coordinate_roles(grid: Grid, names: Sequence[str], options: ReadOptions) ->
             return {}
         if isinstance(options.coords, Mapping):
             return dict(zip(columns, options.coords, strict=True))
-        roles = {column: axes[column] or "" for column in columns}
+        roles = {j: axes[j] or (qualified_axis(names[j]) or ("",))[0] for j in columns}
         is_named = any(set(roles.values()) == set(pair) for pair in AXIS_PAIRS)
         return roles if is_named else dict(zip(columns, "xy", strict=True))
     roles = {}
@@ -166,6 +167,8 @@ def _coordinate_roles(grid: Grid, names: Sequence[str], options: ReadOptions) ->
             roles |= {
                 _only(grid, names, c, axis): axis for c, axis in zip(found, pair, strict=True)
             }
+    if not roles:
+        roles = _qualified_roles(grid, names)
     lone = [names[j] for j, axis in enumerate(axes) if axis and grid.filled[j]]
     if lone and not roles:
         warn(
@@ -175,9 +178,66 @@ def _coordinate_roles(grid: Grid, names: Sequence[str], options: ReadOptions) ->
     return roles
 
 
+def _qualified_roles(grid: Grid, names: Sequence[str]) -> dict[int, str]:
+    """Of TrapLat and SiteLat, the pair that tells more places apart."""
+    pairs = [
+        {j: axis for axis, j in pair.items()}
+        for pair in qualified_pairs(names)
+        if grid.take(list(pair.values())).holds(lambda w: cells.coordinate(w) is not None).mean()
+        > 0.5
+    ]
+    finest = max(pairs, key=lambda at: len(np.unique(grid.codes[:, list(at)], axis=0)), default={})
+    if len(pairs) > 1:
+        chosen = name_some(names[j] for j in finest)
+        warn(
+            f"{grid.name}: of several pairs of coordinates, {chosen} were read. Choose with "
+            "coords=."
+        )
+    return finest
+
+
+def _by_hemisphere(grid: Grid, roles: dict[int, str]) -> dict[int, str]:
+    """Cells such as 12°30'N say which axis they are, whatever their columns are called."""
+    axes = {}
+    for column in (j for j, role in roles.items() if role in AXES):
+        words = [
+            w
+            for w in grid.take([column]).distinct()
+            if w.strip("0123456789.,+-")
+            and cells.number(w) is None
+            and cells.coordinate(w) is not None
+        ]
+        sides = {side for word in words for side in re.findall("[NSEW]", word)}
+        if words:
+            degrees = {"x": "lon", "y": "lat"}.get(roles[column], roles[column])
+            axes[column] = (
+                "lat"
+                if sides and sides <= set("NS")
+                else "lon"
+                if sides and sides <= set("EW")
+                else degrees
+            )
+    others = {role for j, role in roles.items() if j not in axes}
+    return (
+        roles | axes if sorted(axes.values()) == ["lat", "lon"] and "lat" not in others else roles
+    )
+
+
+def _minutes_and_seconds(names: Sequence[str], column: int, role: str) -> list[int]:
+    """The columns that follow one of whole degrees, as lat_min and lat_sec follow lat_deg."""
+    found: list[int] = []
+    for unit in ("min|minutes?|m", "sec|seconds?|s") if role in ("lon", "lat") else ():
+        at = column + len(found) + 1
+        pattern = rf"(lat|latitude|lon|long|longitude)?({unit})\d?"
+        if at >= len(names) or not re.fullmatch(pattern, simplified(names[at])):
+            break
+        found.append(at)
+    return found
+
+
 def _only(grid: Grid, names: Sequence[str], candidates: list[int], axis: str) -> int:
     # R calls a column of row numbers "X".
-    real = [j for j in candidates if not _counts_rows(grid.text(j))] or candidates
+    real = [j for j in candidates if not counts_rows(grid.text(j))] or candidates
     if (grid.codes[:, real] != grid.codes[:, real[:1]]).any():
         raise InputError(
             f"{grid.name}: the columns {name_some(names[j] for j in real)} could each be {axis}. "
@@ -197,9 +257,10 @@ def _labels(grid: Grid) -> pl.Series:
 
 def _coordinate(grid: Grid, axis: str) -> pl.Series:
     def parse(word: str) -> float | None:
-        value = cells.number(word.removesuffix("°"))
+        value = cells.number(word) if axis in ("x", "y") else cells.coordinate(word)
+        value = cells.number(word.removesuffix("°")) if value is None else value
         if value is None and not cells.is_missing(word):
-            raise BadCell(f"is not a number, as {axis} must be. Write it as a decimal number.")
+            raise BadCell(f"is not a number, as {axis} must be. Write it as 12.51 or 12°30'36N.")
         return value
 
     values, positions = grid.parse(parse)

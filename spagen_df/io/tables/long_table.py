@@ -9,15 +9,18 @@ import polars as pl
 from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs import cells
 from spagen_df.inputs.coordinates import axis_of
-from spagen_df.io.options import HIGHEST_PLOIDY, Parsed, ReadOptions
+from spagen_df.inputs.grid import BLANK, Codes, Grid, Mask
+from spagen_df.inputs.loci.alleles import missing_codes
+from spagen_df.inputs.loci.calls import Calls, parse_alleles
+from spagen_df.inputs.loci.coding import HIGHEST_PLOIDY
+from spagen_df.inputs.loci.table import read_table_loci
+from spagen_df.inputs.names import find_id, find_pop, simplified
+from spagen_df.io.options import SHOWN_LOCI, SHOWN_ROWS, Parsed, ReadOptions
 from spagen_df.io.tables.individuals import read_individuals
-from spagen_df.io.tables.loci import read_table_loci
-from spagen_df.io.tables.locus_columns import Calls, parse_alleles
-from spagen_df.io.tables.names import find_id, find_pop, simplified
-from spagen_df.io.text.grid import BLANK, Codes, Grid
 
 _LOCUS = re.compile(r"(locus|loci|marker|snp|variant)(name|id)?").fullmatch
 _ALLELE = re.compile(r"(allele|al|a)[1-9ab]|allele").fullmatch
+_GENEMAPPER = {"samplefile", "panel", "dye"}
 _CALL = re.compile(r"genotypes?|geno|gt|call|alleles|dosage|value").fullmatch
 
 
@@ -57,23 +60,31 @@ def read_long_table(
             f"{body.name}: {body.height:,} rows are too few for {shape[0]:,} individuals at "
             f"{shape[1]:,} loci. Check the columns {name_some([names[id_at], names[locus_at]])}."
         )
-    slot = individual * shape[1] + locus
-    copy = pl.Series(slot).to_frame("k").select(pl.int_range(pl.len()).over("k")).to_numpy()[:, 0]
     has_copies = [simplified(names[j]) for j in values] == ["allele"]
+    slot = individual * shape[1] + locus
+    if not has_copies and not (needed := _without_reruns(body.take(values), slot)).all():
+        return read_long_table(body.take_rows(np.flatnonzero(needed)), names, columns, options)
+    copy = pl.Series(slot).to_frame("k").select(pl.int_range(pl.len()).over("k")).to_numpy()[:, 0]
     if (repeated := copy >= (HIGHEST_PLOIDY if has_copies else 1)).any():
         raise keys.take([0]).refuse(
-            repeated[:, None], "comes again for this locus. Keep one row, or give it its own id."
+            repeated[:, None],
+            "comes again for this locus, differently. Keep one row, or give it its own id.",
         )
     locus_names = body.take_rows(locus_rows).text(locus_at)
-    ploidy = int(copy.max()) + 1 if has_copies else len(values)
+    # GeneMapper exports as many columns of alleles as it is asked for.
+    filled = [j for k, j in enumerate(values) if k < 2 or body.filled[j]]
+    ploidy = int(copy.max()) + 1 if has_copies else len(filled)
     if ploidy > 1:
-        alleles, codes = parse_alleles(body.take(values))
+        alleles, codes = parse_alleles(body.take(filled))
         wide = np.full((*shape, ploidy), len(alleles), dtype=np.int32)
         wide[(individual, locus, copy) if has_copies else (individual, locus)] = codes.squeeze()
-        calls = Calls.of_alleles([*alleles, ""], wide).resolve_zeros(body.name)
-        loci = calls.without_padding(body.name).columns(locus_names, body.name)
+        calls = Calls.of_alleles([*alleles, ""], wide)
+        calls = calls.without(missing_codes(calls, body))
+        if _GENEMAPPER & set(map(simplified, names)) and options.ploidy in (None, 2):
+            calls = _as_genemapper_writes(calls)
+        loci = calls.as_spelt(body.name).columns(locus_names, body.name)
     else:
-        loci = _spread_calls(body.take(values), individual, locus, locus_names, options)
+        loci = _spread_calls(body.take(filled), individual, locus, locus_names, options)
 
     others = [j for j in range(body.width) if j != locus_at and j not in values]
     differs = body.codes[:, others] != body.codes[:, others][first_rows[individual]]
@@ -86,7 +97,58 @@ def read_long_table(
     if left_out := [names[j] for j in others if j not in kept]:
         warn(f"{body.name}: {name_some(left_out)} vary within individuals, and were left out.")
     titles = ["id" if j == id_at else names[j] for j in kept]
-    return Parsed(read_individuals(body.take(kept).take_rows(first_rows), titles, options), loci)
+    return Parsed(
+        read_individuals(body.take(kept).take_rows(first_rows), titles, options),
+        loci,
+        _first_cells(body.take(filled), individual, locus),
+    )
+
+
+def _first_cells(calls: Grid, individual: Codes, locus: Codes) -> list[list[str]]:
+    found = [
+        [""] * min(SHOWN_ROWS, individual.max() + 1)
+        for _ in range(min(SHOWN_LOCI, locus.max() + 1))
+    ]
+    for row in np.flatnonzero((individual < SHOWN_ROWS) & (locus < SHOWN_LOCI)).tolist():
+        words = [
+            found[locus[row]][individual[row]],
+            *(calls.words[code] for code in calls.codes[row]),
+        ]
+        found[locus[row]][individual[row]] = " ".join(filter(None, words))
+    return found
+
+
+def _without_reruns(calls: Grid, slot: Codes) -> Mask:
+    """The rows to keep: of those for one call, not the empty ones, nor any that say the same."""
+    if len(np.unique(slot)) == len(slot):
+        return np.ones(len(slot), dtype=bool)
+    is_blank = calls.holds(lambda word: cells.is_missing(word) or word == "0")
+    said = pl.DataFrame(np.sort(np.where(is_blank, BLANK, calls.codes), axis=1), orient="row")
+    is_typed = pl.lit(pl.Series(~is_blank.all(axis=1)))
+    rows = said.with_columns(slot=pl.Series(slot))
+    is_new = rows.select(pl.struct(pl.all()).is_first_distinct()).to_series().to_numpy()
+    has_typed = (
+        rows.with_columns(typed=is_typed)
+        .select(pl.col("typed").any().over("slot"))
+        .to_series()
+        .to_numpy()
+    )
+    needed = is_new & (~is_blank.all(axis=1) | ~has_typed)
+    if not needed.all():
+        warn(
+            f"{calls.name}: lines {name_some(calls.lines[~needed])} are reruns that are empty or "
+            "agree with another, and were left out."
+        )
+    return np.asarray(needed)
+
+
+def _as_genemapper_writes(calls: Calls) -> Calls:
+    """One peak is a homozygote, unless the data are haploid or polyploid."""
+    n_peaks = calls.each(lambda call: sum(map(bool, call)))
+    if not (n_peaks == 2).any() or (n_peaks > 2).sum() > 0.02 * (n_peaks > 0).sum() + 1:
+        return calls
+    trimmed = [tuple(filter(None, call)) or ("",) for call in calls.distinct]
+    return Calls(trimmed, calls.codes).doubled()
 
 
 def _spread_calls(
@@ -98,5 +160,11 @@ def _spread_calls(
     lines = np.zeros(codes.shape, dtype=np.int64)
     codes[individual, locus], lines[individual, locus] = calls.codes[:, 0], calls.lines
     wide = replace(calls, codes=codes, lines=lines, columns=calls.columns.repeat(len(names)))
-    loci, _ = read_table_loci(wide, names, options, forced=True)
+    loci: dict[int, pl.Series] = {}
+    for reading in read_table_loci(
+        wide, [f"{j} of the loci" for j in range(len(names))], options.hints, forced=True
+    ):
+        titles = [names[j] for j in reading.coding.columns]
+        named = replace(reading, coding=replace(reading.coding, loci=titles))
+        loci.update(zip(reading.coding.columns, named.columns(), strict=True))
     return [loci[j] for j in range(len(names))]

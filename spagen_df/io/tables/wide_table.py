@@ -1,7 +1,6 @@
 """Finding the header, the body and the locus columns of a table with one row an individual."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -9,12 +8,11 @@ import polars as pl
 from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs import cells
 from spagen_df.inputs.dtypes import SEQUENCE_COLUMN
+from spagen_df.inputs.grid import Grid
+from spagen_df.inputs.loci.table import chosen_columns, possible_columns, read_table_loci
+from spagen_df.inputs.names import find_column, has_role, names_a_label, simplified
 from spagen_df.io.options import ReadOptions
-from spagen_df.io.tables.individuals import find_column
-from spagen_df.io.tables.loci import read_table_loci
-from spagen_df.io.tables.names import allele_groups, has_role, is_metadata, is_reserved
 from spagen_df.io.text.document import Rows
-from spagen_df.io.text.grid import Grid
 
 _MOST_TITLES = 30
 _CALL = re.compile(r"\d{1,3}(/\d{1,3})+").fullmatch
@@ -27,11 +25,15 @@ def split_table(rows: Rows) -> tuple[list[str], Grid]:
         raise InputError(f"{rows.name} is empty.")
     at = find_header(rows)
     header = rows[at]
-    is_numeric = header[0] and all(cells.number(word) is not None for word in header if word)
-    if is_numeric or _CALL(header[-1]):
+    if lacks_header(rows):
         raise rows.refuse(at, 0, "the table has no header. Add a row that names its columns.")
-    body = rows.grid(at + 1, width=len(header))
     spans, widths = rows.spans[at + 1 :], rows.widths[at + 1 :]
+    words = " ".join(header).split()  # a space was typed for a tab
+    is_retyped = all(header) and len(header) < len(words) and bool((widths == len(words)).all())
+    header = (
+        words if is_retyped and sum(map(has_role, words)) > sum(map(has_role, header)) else header
+    )
+    body = rows.grid(at + 1, width=len(header))
     if (spans == rows.spans[at] + 1).all() and _has_row_names(header, body):
         header = ["", *header]
     elif 0 < (long := widths > len(header)).mean() < 0.5 and (spans[long] > np.median(spans)).any():
@@ -42,7 +44,7 @@ def split_table(rows: Rows) -> tuple[list[str], Grid]:
             "this row has more cells than the header. Look for a stray separator in it, or give "
             "the column a name.",
         )
-    elif np.median(widths) > rows.spans[at] + 1 and all(header):
+    elif np.median(widths) > max(rows.spans[at] + 1, len(header)) and all(header):
         raise rows.refuse(
             at, len(header), "the header is shorter than the rows below. Name every column."
         )
@@ -51,6 +53,29 @@ def split_table(rows: Rows) -> tuple[list[str], Grid]:
     body = _without_annotations(body)
     kept = [j for j, name in enumerate(header) if name or body.filled[j] or _is_copy(header, j)]
     return [header[j] for j in kept], body if len(kept) == body.width else body.take(kept)
+
+
+def lacks_header(rows: Rows) -> bool:
+    """Whether the row that should name the columns holds what the rows below it hold."""
+    at = find_header(rows)
+    first, below = (
+        rows[at][:200],
+        [rows[row][:200] for row in range(at + 1, min(len(rows), at + 50))],
+    )
+    if not first[0] or any(map(has_role, first)):
+        return False
+    if all(cells.number(word) is not None for word in first if word) or _CALL(first[-1]):
+        return True
+    n_alike = 0
+    for j, word in enumerate(first[1:], 1):
+        column = [row[j] for row in below if len(row) > j]
+        sizes = [value for cell in column if (value := cells.number(cell)) is not None]
+        if (value := cells.number(word)) is not None and sizes:  # a band is named by its length
+            slack = max(max(sizes) - min(sizes), 0.2 * abs(value))
+            n_alike += min(sizes) - slack <= value <= max(sizes) + slack
+        else:
+            n_alike += bool(word) and word in column
+    return 2 * n_alike > len(first) - 1
 
 
 def _without_annotations(body: Grid) -> Grid:
@@ -91,10 +116,17 @@ def find_header(rows: Rows) -> int:
     first = ([row for row in wide if rows.widths[row] >= usual - 1] or wide or [0])[0]
     # With several unnamed columns a locus, the header stops well short of the body.
     near = [row for row in top if row <= first + 1 and (row in wide or rows.spans[row] >= usual)]
-    roles = {row: sum(map(has_role, rows[row][:50])) for row in near}
+    roles = {row: _count_roles(rows[row][:50]) for row in near}
     named = [row for row in near if roles[row] > 1]
     named += [row for row in near if roles[row] and first - 1 <= row <= first][::-1]
     return [*named, first][0]
+
+
+def _count_roles(words: list[str]) -> int:
+    """A row of data can hold such a word as "north" too, but beside a decimal number."""
+    has_fractions = any((cells.number(word) or 0) % 1 for word in words)
+    n_roles = sum(map(has_role, set(words)))
+    return 0 if has_fractions and not any(map(names_a_label, map(simplified, words))) else n_roles
 
 
 def no_loci(source: str, names: list[str]) -> InputError:
@@ -107,71 +139,31 @@ def no_loci(source: str, names: list[str]) -> InputError:
 
 def find_table_loci(
     body: Grid, names: list[str], options: ReadOptions
-) -> tuple[dict[int, pl.Series], list[int]]:
-    """Each locus by the position of its first column, and all the columns that loci use."""
+) -> list[tuple[list[int], pl.Series]]:
+    """Each locus after its columns, from left to right."""
+    forced = options.loci is not None
     if options.loci is not None:
-        candidates = _chosen_columns(body, names, options.loci, options.ploidy)
+        candidates = sorted(chosen_columns(body.name, names, options.loci, options.ploidy))
     else:
-        candidates = _possible_columns(body, names, options)
-    loci: dict[int, pl.Series] = {}
-    used: list[int] = []
+        coordinates = {find_column(names, name) for name in options.coordinate_names}
+        candidates = possible_columns(body, names, coordinates)
+    loci: list[tuple[list[int], pl.Series]] = []
     at = find_column(names, SEQUENCE_COLUMN)
     if at in candidates and _holds_sequences(body.take([at])):
-        candidates = [j for j in candidates if j != at and options.loci is not None]
+        candidates = [j for j in candidates if j != at and forced]
         sequences = [word.upper() or None for word in body.text(at)]
-        loci[at], used = pl.Series(SEQUENCE_COLUMN, sequences, dtype=pl.String), [at]
+        loci.append(([at], pl.Series(SEQUENCE_COLUMN, sequences, dtype=pl.String)))
     if candidates:
-        found, columns = read_table_loci(
-            body.take(candidates), [names[j] for j in candidates], options, options.loci is not None
-        )
-        loci |= {candidates[j]: locus for j, locus in found.items()}
-        used += [candidates[j] for j in columns]
-    return loci, used
-
-
-def _holds_calls(body: Grid, column: int) -> bool:
-    words = [word for word in body.take([column]).distinct() if not cells.is_missing(word)]
-    return bool(words) and all(_CALL(word) and not cells.could_be_date(word) for word in words)
+        titles = [names[j] for j in candidates]
+        for reading in read_table_loci(body.take(candidates), titles, options.hints, forced):
+            columns = [candidates[j] for j in reading.coding.columns]
+            width = reading.coding.width
+            loci += [
+                (columns[k * width : (k + 1) * width], x) for k, x in enumerate(reading.columns())
+            ]
+    return sorted(loci, key=lambda locus: locus[0])
 
 
 def _holds_sequences(column: Grid) -> bool:
     words = [word.upper() for word in column.distinct() if word]
     return bool(words) and not any(word.strip("ACGTURYSWKMBDHVN-?") for word in words)
-
-
-def _possible_columns(body: Grid, names: Sequence[str], options: ReadOptions) -> list[int]:
-    coordinates = {find_column(names, name) for name in options.coordinate_names}
-    candidates: list[int] = []
-    for j, name in enumerate(names):
-        follows_locus = candidates[-1:] == [j - 1]
-        is_unnamed = not name or (name == "X" and "Y" not in names)
-        is_described = is_metadata(name) and (is_reserved(name) or not _holds_calls(body, j))
-        if j not in coordinates and (follows_locus if is_unnamed else not is_described):
-            candidates.append(j)
-    if candidates[:1] == [0] and not any(map(has_role, names[:3])):
-        labels = body.text(0)
-        if len(set(labels)) == len(labels) > 3 and not _holds_calls(
-            body, 0
-        ):  # ids under some other name
-            del candidates[0]
-    return candidates
-
-
-def _chosen_columns(
-    body: Grid, names: list[str], loci: Sequence[str] | int, ploidy: int | None
-) -> list[int]:
-    groups = allele_groups(names)
-    if isinstance(loci, int):
-        ends_paired = groups and sum(groups[-1][1:]) == len(names) and groups[-1][2] == 2
-        width = loci * (ploidy or (2 if ends_paired else 1))
-        if width > len(names):
-            raise InputError(f"{body.name} has {len(names):,} columns, too few for loci={loci}.")
-        return list(range(len(names) - width, len(names)))
-    columns = {name: [j] for j, name in enumerate(names)}
-    columns |= {stem: list(range(start, start + size)) for stem, start, size in groups}
-    if unknown := [name for name in loci if name not in columns]:
-        raise InputError(
-            f"{body.name} has no columns {name_some(unknown)}, which loci= names. It has "
-            f"{name_some(names, 12)}."
-        )
-    return sorted({column for name in loci for column in columns[name]})

@@ -9,10 +9,17 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from spagen_df.errors import InputError, warn
+from spagen_df.runtime.memory import require_memory
 
 _GZIP = b"\x1f\x8b"
+_LAST_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+MOST_BYTES, MOST_LINES, MOST_EXPANSION = 10**9, 50_000_000, 500
+_FREE_EXPANSION, _STEP = 2**27, 2**16
+_TOO_LARGE = "Split it, or save its SNPs as VCF or PLINK .bed, which have no such limit."
+_MEMORY_PER_BYTE = 8  # while a text is split into cells
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,14 +29,46 @@ _MARKS = (
 )
 
 
+class _Expansion(io.RawIOBase):
+    """A gzipped file's content, which is refused once it has grown as no genotypes do."""
+
+    def __init__(self, path: Path, unzipped: gzip.GzipFile, packed: io.BufferedReader) -> None:
+        self._path, self._unzipped, self._packed = path, unzipped, packed
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        size = self._unzipped.readinto1(buffer)
+        if self._unzipped.tell() > max(_FREE_EXPANSION, MOST_EXPANSION * self._packed.tell()):
+            raise InputError(
+                f"{self._path} unpacks to over {MOST_EXPANSION} times its size, which is the "
+                "limit. If it does hold genotypes, unpack it first."
+            )
+        return size
+
+
+def _check_last_block(path: Path, file: io.BufferedReader) -> None:
+    """bgzip writes many whole gzip members, so only its closing one shows that all are there."""
+    if file.peek(16)[3:4] == b"\x04" and file.peek(16)[12:14] == b"BC" and file.seekable():
+        file.seek(max(file.seek(0, io.SEEK_END) - len(_LAST_BLOCK), 0))
+        if file.read() != _LAST_BLOCK:
+            raise InputError(
+                f"{path} lacks the block with which bgzip ends a file, so it is truncated. Copy it "
+                "again; or, if it is known to be whole, unpack it."
+            )
+        file.seek(0)
+
+
 @contextmanager
-def open_bytes(path: Path) -> Iterator[io.BufferedReader | gzip.GzipFile]:
+def open_bytes(path: Path) -> Iterator[io.BufferedReader]:
     """Open a file, through gzip if its content says so, whatever its name."""
     try:
         with path.open("rb") as file:
             if file.peek(2)[:2] == _GZIP:
+                _check_last_block(path, file)
                 with gzip.GzipFile(fileobj=file) as unzipped:
-                    yield unzipped
+                    yield io.BufferedReader(_Expansion(path, unzipped, file), _STEP)
             else:
                 yield file
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
@@ -117,5 +156,25 @@ def _decode_legacy(data: bytes, name: str) -> str:
 
 def read_lines(path: Path, encoding: str | None = None) -> list[str]:
     """The lines of a file. The last is empty if the file ends with a line end."""
+    data = read_bytes(path)
+    n_lines = max(data.count(b"\n"), data.count(b"\r"))
+    if n_lines > MOST_LINES:
+        raise InputError(f"{path} has over {MOST_LINES:,} lines, which is the limit. {_TOO_LARGE}")
+    require_memory(_MEMORY_PER_BYTE * len(data) + 100 * n_lines, f"Reading {path}", _TOO_LARGE)
+    return decode(data, str(path), encoding).split("\n")
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file that is needed whole. A packed one is measured before any of it is kept."""
     with open_bytes(path) as file:
-        return decode(file.read(), str(path), encoding).split("\n")
+        size = path.stat().st_size
+        if isinstance(file.raw, _Expansion):
+            size = 0
+            while size <= MOST_BYTES and (step := len(file.read(2**22))):
+                size += step
+    if size > MOST_BYTES:
+        raise InputError(
+            f"{path} holds over {MOST_BYTES / 1e9:g} GB, the limit for its format. {_TOO_LARGE}"
+        )
+    with open_bytes(path) as file:
+        return file.read()

@@ -8,13 +8,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count, islice
+from pathlib import Path
 from statistics import median
 
 import numpy as np
 
 from spagen_df.errors import InputError, name_some, warn
+from spagen_df.inputs.grid import BLANK, Codes, Grid
 from spagen_df.io.output import unescape_formula
-from spagen_df.io.text.grid import BLANK, Codes, Grid
+from spagen_df.io.text.decoding import read_lines
 
 WHITESPACE = " "
 _HEAD_ROWS = 60
@@ -116,6 +118,17 @@ class Document:
     name: str
     lines: list[str]
     known_separator: str | None = None
+    path: Path | None = None  # of a text file
+
+    @property
+    def ending(self) -> str:
+        """In lower case, and without .gz."""
+        return "" if self.path is None else Path(self.path.name.lower().removesuffix(".gz")).suffix
+
+    def companion(self, ending: str, added: bool = False) -> "Document | None":
+        """The file beside this one whose name has that ending in place of its own, or `added`."""
+        path = None if self.path is None else companion_path(self.path, ending, added)
+        return None if path is None or not path.is_file() else Document(str(path), read_lines(path))
 
     def content(self) -> Iterator[tuple[int, str]]:
         """The numbers and text of the lines that hold anything."""
@@ -202,6 +215,11 @@ class Document:
                     "not closed. The file is truncated, or the mark must go."
                 )
         return cells
+
+
+def companion_path(path: Path, ending: str, added: bool = False) -> Path:
+    name = path.name.removesuffix(".gz")
+    return path.with_name((name if added else Path(name).stem) + ending)
 
 
 def _check_last_cell(column: Grid) -> None:

@@ -4,16 +4,26 @@ import datetime
 import io
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from spagen_df.errors import InputError, name_some
-from spagen_df.io.text.decoding import open_bytes
+from spagen_df.io.text.decoding import read_bytes
 from spagen_df.io.text.document import Document
+from spagen_df.io.text.extent import measure_sheets
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _NEEDS_QUOTES = re.compile(r'["\t\n\r]').search
+
+
+@dataclass(frozen=True)
+class Workbook:
+    """The file whose genotypes were read from the document called `sheet`."""
+
+    path: Path
+    sheet: str
 
 
 def is_workbook(start: bytes) -> bool:
@@ -24,12 +34,16 @@ def read_sheets(path: Path, sheet: str | int | None = None) -> dict[str, Documen
     """The chosen sheet, by name or by number from 1, or else all that are not empty."""
     from python_calamine import CalamineWorkbook
 
-    with open_bytes(path) as file:
-        data = io.BytesIO(file.read())
+    data = read_bytes(path)
     with _own_error(path):
-        book = CalamineWorkbook.from_filelike(data)
+        faults = {name: e.fault for name, e in measure_sheets(path, data).items() if e.fault}
+        if faults and b"opendocument" in data[:200]:  # all its sheets are laid out at once
+            _refuse_extent(path, faults)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     documents = {}
-    for name in book.sheet_names if sheet is None else [_find(path, book.sheet_names, sheet)]:
+    names = book.sheet_names if sheet is None else [_find(path, book.sheet_names, sheet)]
+    _refuse_extent(path, {name: faults[name] for name in names if name in faults}, len(names) > 1)
+    for name in names:
         with _own_error(path):
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         lines = ["\t".join(map(_as_text, row)) for row in rows]
@@ -40,11 +54,18 @@ def read_sheets(path: Path, sheet: str | int | None = None) -> dict[str, Documen
     return documents
 
 
+def _refuse_extent(path: Path, faults: Mapping[str, object], has_others: bool = False) -> None:
+    for name, fault in faults.items():
+        raise InputError(
+            f"{path}, sheet {name!r} {fault}" + " Or choose another with sheet=." * has_others
+        )
+
+
 @contextmanager
 def _own_error(path: Path) -> Iterator[None]:
     try:
         yield
-    except (KeyboardInterrupt, SystemExit, MemoryError):
+    except (KeyboardInterrupt, SystemExit, MemoryError, InputError):
         raise
     except BaseException as error:  # a panic in the library's Rust code is not an Exception
         raise InputError(

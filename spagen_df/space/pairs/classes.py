@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spagen_df.errors import InputError, warn
-from spagen_df.runtime.memory import require_memory
+from spagen_df.runtime.memory import available_bytes, require_memory
 from spagen_df.space.distances import MatrixSpace, PairList, PointSpace, Space
 from spagen_df.space.pairs.choices import ALL_PAIRS, PairChoice
 from spagen_df.space.pairs.limits import (
@@ -125,6 +125,11 @@ def form_classes(
         for pairs, kept, choice in zip(listed, chosen, choices, strict=True)
     ]
     return DistanceClasses(limits, classified, rule.cumulative)
+
+
+def can_list_all_pairs(spaces: Sequence[PointSpace | MatrixSpace]) -> bool:
+    n_bytes = sum(map(_n_pairs, spaces)) * _BYTES_PER_PAIR
+    return max(map(len, spaces)) <= ALL_PAIRS_UP_TO and n_bytes < 0.8 * available_bytes()
 
 
 def sample_density(spaces: Sequence[PointSpace | MatrixSpace]) -> float:

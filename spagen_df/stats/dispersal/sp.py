@@ -108,20 +108,22 @@ def sigma_on_plane(
     ploidy: int,
     level: float,
     unit: str | None,
-) -> Sigma:
-    """Iterate σ. `refit` gives the correlogram again, with its slopes over a range of distances."""
-    found = _iterate_sigma(kinship, route.size, density, ploidy)
+    reach: float = np.inf,
+) -> Sigma | None:
+    """Iterate σ. `refit` gives the correlogram again, with its slopes over a range of distances.
+
+    None if that range would pass `reach`, up to which the pairs are listed.
+    """
+    if (found := _iterate_sigma(kinship, route.size, density, ploidy, reach)) is None:
+        return None
     if found.status == "failed":
         return replace(found, note=f"{found.note} {unit or ''}".strip())
-    window, pairs = (found.value, _WINDOW * found.value), kinship.class_sums.pairs
-    in_window = refit(window)
+    in_window = refit((found.value, _WINDOW * found.value))
     sp, _, error = _sp_with_errors(in_window.curve, in_window.shared_slope_variance, "b_log")
     half_width = in_window.curve.errors_in_interval(level) * error
     # Relative to Sp in the final window, which after a cycle does not give σ back exactly.
     ratios = [_size_from_sp(1 + s / sp) if sp > 0 else np.nan for s in (half_width, -half_width)]
     low, high = found.value * np.sqrt(ratios)
-    if not pairs.lists_all and window[1] > pairs.distances.max():
-        found = replace(found, note="the pairs end before 20σ; raise the end of the distance range")
     return replace(found, low=low, high=high)
 
 
@@ -148,13 +150,17 @@ def _unrelated(sums: np.ndarray) -> np.ndarray:
     return np.where(unrelated > 0, unrelated, np.nan)
 
 
-def _iterate_sigma(kinship: GroupCorrelogram, size: float, density: float, ploidy: int) -> Sigma:
+def _iterate_sigma(
+    kinship: GroupCorrelogram, size: float, density: float, ploidy: int, reach: float
+) -> Sigma | None:
     """Refit the slope between σ and 20σ until σ repeats; a cycle gives its mean."""
     distances, values = kinship.class_sums.pairs.distances, kinship.class_sums.values
     f1 = kinship.curve.estimates[0]
     visited = [sigma_from_size(size, density, ploidy, linear=False)]
     for _ in range(_MOST_ITERATIONS):
         low, high = visited[-1], _WINDOW * visited[-1]
+        if high > reach:
+            return None
         slope = slopes(Regressors(distances, low, high).moments(values))[0]
         if not slope < 0:
             fault = "too few pairs lie" if np.isnan(slope) else "kinship does not fall"

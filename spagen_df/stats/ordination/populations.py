@@ -14,7 +14,7 @@ def group_frequencies(
     position, counts = index.alleles(genotypes), genotypes.allele_counts()
     known = position >= 0
     copies = np.zeros((len(locus_of), len(groups)))
-    totals = np.zeros((locus_of.max() + 1, len(groups)))
+    totals = np.zeros((index.n_loci, len(groups)))
     loci = index.loci(genotypes)
     for k, rows in enumerate(groups):
         copies[position[known], k] = counts[:, rows].sum(axis=1)[known]

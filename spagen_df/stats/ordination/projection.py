@@ -14,6 +14,7 @@ class AlleleIndex:
 
     def __init__(self, loci: np.ndarray, alleles: np.ndarray, locus_of: np.ndarray) -> None:
         self._loci = {name: k for k, name in enumerate(loci)}
+        self.n_loci = len(loci)
         self._names = {name: k for k, name in enumerate(dict.fromkeys(alleles))}
         keys = locus_of * len(self._names) + _look_up(self._names, alleles)
         self._order = np.argsort(keys, kind="stable")

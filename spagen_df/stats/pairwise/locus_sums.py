@@ -98,7 +98,7 @@ class LocusSums:
         options = replace(self.options, dtype=np.float32)
         for chunk in self.data.chunks():
             yield self.statistic.terms(
-                chunk.take_individuals(self.groups[group_index]), chunk, options
+                chunk.take_individuals(self.groups[group_index]), _sample(chunk, options), options
             )
 
     def _by_chunk(self, panel: Panel, edges: np.ndarray) -> Iterator[list[PairTerms]]:
@@ -133,14 +133,18 @@ def _chunk_terms(
     options: StatisticOptions,
     chunk: GeneticData,
 ) -> list[PairTerms]:
-    terms = []
+    terms, sample = [], _sample(chunk, options)
     for rows, of_group in zip(groups, pairs, strict=True):
-        numerator, denominator = statistic.terms(chunk.take_individuals(rows), chunk, options)
+        numerator, denominator = statistic.terms(chunk.take_individuals(rows), sample, options)
         if statistic.mean_of_ratios:
             terms.append(PairTerms(numerator.values_of(of_group), denominator.values_of(of_group)))
         else:
             terms.append(PairTerms(numerator.values_of(of_group), denominator.margin))
     return terms
+
+
+def _sample(chunk: GeneticData, options: StatisticOptions) -> GeneticData:
+    return chunk if options.sample_rows is None else chunk.take_individuals(options.sample_rows)
 
 
 def _add_up(parts: Iterable[list[PairTerms]]) -> list[PairTerms]:

@@ -50,6 +50,8 @@ class Statistic:
         Such a table should hold squared Euclidean distances.
     kinship
         It has reference frequencies, and slopes on distance.
+    takes_frequency_table
+        Those frequencies can be the user's.
     comparable
         `HeterogeneityTest` takes it.
     needs_all_pairs
@@ -76,6 +78,7 @@ class Statistic:
     from_distances: bool = False
     needs_euclidean: bool = True
     kinship: bool = False
+    takes_frequency_table: bool = True
     comparable: bool = False
     needs_all_pairs: bool = False
     needs_diploids: bool = False
@@ -174,6 +177,7 @@ STATISTICS = {
         "Rousset's a",
         neutral=None,
         similarity=False,
+        takes_frequency_table=False,
         needs_diploids=True,
         why_no_value="no one is heterozygous",
     ),

@@ -114,6 +114,7 @@ def test_two_way_interval_of_kinship():
     assert_allclose(fit(frame, "loiselle").correlogram_["se"], np.sqrt(variance))
 
 
+@allows("has no effect on 'rousset'")
 @pytest.mark.parametrize("statistic", FOUR)
 def test_reference_frequencies(statistic):
     # Two of the four alleles of L0, and one of L1, are all that the first group has.

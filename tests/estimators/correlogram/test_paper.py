@@ -5,7 +5,8 @@ import polars as pl
 from scipy.spatial.distance import squareform
 
 import spagen_df as sg
-from spagen_df.inputs.encode import encode
+from spagen_df.inputs.individuals import Individuals
+from spagen_df.inputs.loci.encode import encode
 from spagen_df.inputs.matrices import as_adjacency
 from spagen_df.space.distances import PointSpace, steps_between
 from spagen_df.space.pairs.pairs import Pairs
@@ -55,7 +56,7 @@ def test_ploidy_alone_makes_no_distance():
 @allows(THIN_CLASSES)
 def test_figure_2_lags():
     names = np.array(list("ABCDEFG"))
-    steps = steps_between(as_adjacency(STREAM, names)).matrix
+    steps = steps_between(as_adjacency(STREAM, Individuals(pl.DataFrame({"id": names})))).matrix
 
     def pairs_at(lag):
         return {names[i] + names[j] for i, j in np.argwhere(np.triu(steps == lag))}

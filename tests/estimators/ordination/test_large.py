@@ -39,7 +39,7 @@ def test_a_scan_a_frame_and_text_agree(tmp_path, monkeypatch, n_loci, missing, s
 
     whole = fit(frame)
     assert_same_results(fit(text), expected := results(whole))
-    for module in ("genotypes.panel", "io.formats.variants"):
+    for module in ("genotypes.panel", "io.formats.snps.variants"):
         monkeypatch.setattr(f"spagen_df.{module}.CHUNK_CELLS", 400)
     monkeypatch.setattr("spagen_df.runtime.parallel._OPERATIONS_WORTH_THREADS", 0)
     scan = sg.scan(path, samples=samples)

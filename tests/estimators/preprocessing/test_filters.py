@@ -44,6 +44,7 @@ def test_clones_equal_distinct_rows_without_missing_calls():
     assert sg.CloneFilter().fit_transform(frame).equals(expected)
 
 
+@allows("since their dtype is UInt8")
 def test_genotype_filter_learns_from_the_training_rows():
     frame = random_frame(0, n=20, n_loci=1).with_columns(
         fixed=pl.lit("1/1"),
@@ -59,7 +60,7 @@ def test_genotype_filter_learns_from_the_training_rows():
     }
     new = frame.tail(2).select(frame.columns[::-1])
     assert fitted.transform(new).columns == ["id", "x", "y", "L0", "at_limit"]
-    with pytest.raises(sg.InputError, match="lacks the fitted columns 'L0'"):
+    with pytest.raises(sg.InputError, match="fitted loci 'L0' are absent"):
         fitted.transform(frame.drop("L0"))
     with pytest.raises(sg.InputError, match="None of the 5 loci"):
         sg.GenotypeFilter(min_maf=0.99).fit(frame)

@@ -1,0 +1,58 @@
+"""Slopes over all distances in a group so large that only its near pairs are listed."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from spagen_df.genotypes.distance_table import DistanceTable
+from spagen_df.genotypes.panel import Panel
+from spagen_df.inputs.study import Study
+from spagen_df.space.clumps import neighbour_sets
+from spagen_df.space.pairs.choices import PairChoice
+from spagen_df.space.pairs.classes import ClassRule, form_classes
+from spagen_df.space.pairs.pairs import Pairs
+from spagen_df.stats.correlogram.compute import (
+    CorrelogramRequest,
+    GroupCorrelogram,
+    compute_correlograms,
+)
+
+SUBSAMPLE = 5_000
+
+
+class Subsample:
+    """Individuals drawn at random from a group, whose pairs stand for all of the group's.
+
+    The draw depends on the ids alone, so that the slopes need no seed.
+    """
+
+    def __init__(self, study: Study, g: int, upper: np.ndarray, choice: PairChoice) -> None:
+        everyone = study.groups[g]
+        drawn = np.random.default_rng(0).permutation(len(everyone))[:SUBSAMPLE]
+        self._study, self._g, self._upper, self._choice = study, g, upper, choice
+        self._rows = everyone[np.sort(drawn)]
+        self._space = study.space.take(self._rows)
+
+    @cached_property
+    def _pairs(self) -> Pairs:
+        rule, choices = ClassRule(self._upper.tolist()), [self._choice.within(self._rows)]
+        return form_classes([self._space], rule, choices, list_far_pairs=True).pairs[0]
+
+    def correlogram(
+        self, data: Panel | DistanceTable, request: CorrelogramRequest
+    ) -> GroupCorrelogram:
+        sets = None
+        if request.two_way_slope and request.jackknife and isinstance(data, Panel):
+            sets = [neighbour_sets(self._space, self._study.clumped[self._g], data.has_many_loci)]
+        request = replace(request, n_bootstraps=0)
+        return compute_correlograms(data, [self._rows], [self._pairs], request, sets)[0]
+
+
+def take_slopes(whole: GroupCorrelogram, part: GroupCorrelogram) -> None:
+    """Give the group its subsample's slopes, with the weight that all its pairs have in a pool."""
+    n, m = whole.curve.n, part.curve.n
+    for name in ("regression", "regression_without_blocks", "permuted_slope"):
+        sums = getattr(part.curve, name)
+        setattr(whole.curve, name, None if sums is None else sums * (n * (n - 1) / (m * (m - 1))))
+    whole.shared_slope_variance = part.shared_slope_variance

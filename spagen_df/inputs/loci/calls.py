@@ -1,0 +1,200 @@
+"""Calls of named alleles, from a grid's cells to the frame's columns."""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from spagen_df.errors import name_some, warn
+from spagen_df.inputs import cells
+from spagen_df.inputs.cells import Call
+from spagen_df.inputs.dtypes import HAPLOID
+from spagen_df.inputs.grid import Codes, Grid, Mask, renumber
+from spagen_df.inputs.loci.counts import cut_into_columns
+
+_NUMBER = re.compile(r"[1-9][\d.]*").fullmatch
+_BASES = re.compile(r"[ACGT]+").fullmatch
+_BESIDE_BASES = re.compile(r"[ACGTN]+|[acgt]+|[^XUx]|<.*>|\d+|(?i:ins|del)").fullmatch
+
+
+@dataclass(frozen=True)
+class Calls:
+    """Individuals by loci, as positions in a list of distinct calls."""
+
+    distinct: list[Call]
+    codes: Codes
+
+    @classmethod
+    def of_alleles(cls, alleles: list[str], codes: Codes) -> "Calls":
+        """Join the alleles along the last axis of `codes`."""
+        calls: list[Call] = [()]
+        joined: Codes = np.zeros(codes.shape[:2], dtype=np.int32)
+        for copy in range(codes.shape[2]):
+            bound = len(calls) * len(alleles)
+            dtype = np.dtype("int32" if bound < 2**31 else "int64")
+            keys = np.multiply(joined, len(alleles), dtype=dtype)
+            used, joined = renumber(keys + codes[:, :, copy], bound)
+            pairs = (divmod(key, len(alleles)) for key in used.tolist())
+            calls = [(*calls[call], alleles[last]) for call, last in pairs]
+        return cls([cells.canonical(list(call)) for call in calls], joined)
+
+    @classmethod
+    def of_columns(cls, grid: Grid, ploidy: int) -> "Calls":
+        """Read `ploidy` columns a locus."""
+        alleles, codes = parse_alleles(grid)
+        return cls.of_alleles(alleles, codes.reshape(grid.height, -1, ploidy))
+
+    @cached_property
+    def alleles(self) -> set[str]:
+        return {allele for call in self.distinct for allele in call if allele}
+
+    @cached_property
+    def tally(self) -> pl.DataFrame:
+        """A row for each `allele` of each `call` at each `locus`, with the call's `n` cells."""
+        size = len(self.distinct)
+        keys = self.codes + np.arange(self.codes.shape[1], dtype=np.int64) * size
+        found = pl.Series("key", keys.ravel(order="K")).value_counts(name="n")
+        copies = [
+            (k, a, len(c), len(set(c)) > 1)
+            for k, c in enumerate(self.distinct)
+            if all(c)
+            for a in c
+        ]
+        schema = {"call": pl.Int64, "allele": pl.String, "ploidy": pl.Int64, "is_mixed": pl.Boolean}
+        return found.select(
+            pl.col("n").cast(pl.Int64), locus=pl.col("key") // size, call=pl.col("key") % size
+        ).join(pl.DataFrame(copies, schema, orient="row"), on="call")
+
+    def each(self, measure: Callable[[Call], int]) -> NDArray[np.uint8]:
+        values = [min(measure(call), 255) for call in self.distinct]
+        return np.array(values, dtype=np.uint8)[self.codes]
+
+    def without(self, codes: Collection[str]) -> "Calls":
+        """With these alleles as missing."""
+        if self.alleles.isdisjoint(codes):
+            return self
+        distinct = [tuple("" if a in codes else a for a in call) for call in self.distinct]
+        return Calls(distinct, self.codes)
+
+    def omits_second_copies(self) -> bool:
+        """Whether homozygotes have one allele and a blank, as GeneMapper writes them."""
+        if not any(len(call) == 2 and call.count("") == 1 for call in self.distinct):
+            return False
+        single = self.each(lambda call: len(call) == 2 and call.count("") == 1) > 0
+        mixed = self.each(lambda call: all(call) and len(set(call)) > 1) > 0
+        n_doubled = self.each(lambda call: len(call) == 2 and call[0] == call[1] != "").sum()
+        n_single = single[mixed.any(axis=1)][:, mixed.any(axis=0)].sum()  # not of haploids
+        return bool(n_single > max(1, 20 * n_doubled) and 20 * n_single > mixed.sum())
+
+    def doubled(self) -> "Calls":
+        """With a lone allele as a homozygote."""
+        lone = ([allele for allele in call if allele] for call in self.distinct)
+        pairs = zip(self.distinct, lone, strict=True)
+        return Calls([(a[0], a[0]) if len(a) == 1 else call for call, a in pairs], self.codes)
+
+    def as_spelt(self, name: str) -> "Calls":
+        """For a column an allele, whose blanks may be second copies or a lower ploidy."""
+        if not self.omits_second_copies():
+            return self.without_padding(name)
+        warn_of_lone_alleles(name)
+        return self.doubled()
+
+    def ploidy_by_locus(self) -> NDArray[np.uint8]:
+        """The most alleles that a call has. One short call is more likely a failed allele."""
+        known = self.each(lambda call: sum(map(bool, call)))
+        highest = known.max(axis=0)
+        return np.where((known == highest).sum(axis=0) < 2, known.max(), highest)
+
+    def without_padding(self, name: str, by_locus: NDArray[np.uint8] | None = None) -> "Calls":
+        """Read a lower ploidy where an individual, or a locus, never has all its alleles."""
+        if not any(any(call) and not all(call) for call in self.distinct):
+            return self
+        by_locus = self.ploidy_by_locus() if by_locus is None else by_locus
+        known = self.each(lambda call: sum(map(bool, call)))
+        by_row = known.max(axis=1, keepdims=True)
+        by_row[(known == by_row).sum(axis=1) < 2] = by_locus.max()
+        padded = (known > 0) & (known == np.minimum(by_row, by_locus))
+        padded &= known < self.each(len)
+        if padded.any():
+            warn(
+                f"{name}: {padded.sum():,} calls were read with a lower ploidy, since their "
+                "individual or locus never has more alleles."
+            )
+        trimmed = [tuple(filter(None, call)) or ("",) for call in self.distinct]
+        codes = np.where(padded, self.codes + len(trimmed), self.codes)
+        return Calls(self.distinct + trimmed, codes)
+
+    def warn_of_partial(self, names: Sequence[str], source: str) -> None:
+        if any(any(call) and not all(call) for call in self.distinct):
+            partial = self.each(lambda call: any(call) and not all(call))
+            if partial.any():
+                loci = name_some(names[j] for j in np.flatnonzero(partial.any(axis=0)).tolist())
+                warn(
+                    f"{source}: {partial.sum():,} call(s) lack an allele, so are missing ({loci})."
+                )
+
+    def columns(self, names: Sequence[str], source: str) -> list[pl.Series]:
+        """Text columns, or haploid ones where no call has two alleles."""
+        self.warn_of_partial(names, source)
+        ploidies = self.each(lambda call: len(call) * all(call)).max(axis=0, initial=0)
+        haploid = ploidies == 1 if ploidies.max(initial=0) != 1 else np.ones(len(names), dtype=bool)
+        texts = pl.Series(["/".join(c) if all(c) else None for c in self.distinct], dtype=pl.String)
+        columns: dict[int, pl.Series] = {}
+        for chosen, dtype in ((~haploid, pl.String()), (haploid, HAPLOID)):
+            if loci_at := np.flatnonzero(chosen).tolist():
+                flat = texts.gather(self.codes.T[chosen].ravel()).cast(dtype)
+                parts = cut_into_columns(flat, [names[j] for j in loci_at])
+                columns.update(zip(loci_at, parts, strict=True))
+        return [columns[j] for j in range(len(names))]
+
+
+def warn_of_lone_alleles(name: str) -> None:
+    warn(f"{name}: a lone allele was read as a homozygote, since none is written out in full.")
+
+
+def parse_alleles(grid: Grid) -> tuple[list[str], Codes]:
+    """Parse cells of one allele each. A stray word among them is a faulty cell."""
+    alleles, codes = grid.parse(cells.allele)
+    stray = _stray_words(grid, Calls([(allele,) for allele in alleles], codes))
+    return (
+        (alleles, codes)
+        if stray is None
+        else ([*alleles, ""], np.where(stray, len(alleles), codes))
+    )
+
+
+def parse_separated(grid: Grid) -> Calls:
+    """Parse cells such as `141/145`. A stray word among them is a faulty cell."""
+    calls = Calls(*grid.parse(cells.separated_call))
+    if (stray := _stray_words(grid, calls)) is None:
+        return calls
+    return Calls([*calls.distinct, ("",)], np.where(stray, len(calls.distinct), calls.codes))
+
+
+def _stray_words(grid: Grid, calls: Calls) -> Mask | None:
+    """Words in a column of numbers or of bases, unless they pair with those as an allele would."""
+    words = calls.alleles - {"0", "N", cells.UNLISTED}
+    for kind, is_usual, fits in (("numbers", _NUMBER, _NUMBER), ("bases", _BASES, _BESIDE_BASES)):
+        usual, odd = set(filter(is_usual, words)), {word for word in words if not fits(word)}
+        if not usual or not odd:
+            continue
+        odd -= _often_paired(calls, odd)
+        is_odd = calls.each(lambda call, odd=odd: not odd.isdisjoint(call)) > 0  # type: ignore[misc]
+        n_usual = calls.each(lambda call, usual=usual: not usual.isdisjoint(call)).sum(axis=0)  # type: ignore[misc]
+        is_outnumbered = (n_usual > 0) & (n_usual.sum() >= 4 * is_odd.sum())
+        if kind == "numbers":
+            is_outnumbered |= is_odd.sum(axis=0) <= n_usual
+        if (stray := is_odd & is_outnumbered).any():
+            problem = f"stands among alleles that are {kind}. Correct it, or mark it as missing."
+            grid.without(stray, problem)
+            return stray
+    return None
+
+
+def _often_paired(calls: Calls, words: set[str]) -> set[str]:
+    paired = calls.tally.filter(pl.col("is_mixed"), pl.col("allele").is_in(words))
+    return set(paired.group_by("allele").agg(pl.sum("n")).filter(pl.col("n") > 2)["allele"])

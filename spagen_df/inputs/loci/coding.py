@@ -1,0 +1,145 @@
+"""How some columns spell their loci. It is decided once, and then holds for any rows."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from spagen_df.inputs import cells
+from spagen_df.inputs.grid import Grid
+from spagen_df.inputs.loci.alleles import missing_codes
+from spagen_df.inputs.loci.calls import Calls, parse_separated, warn_of_lone_alleles
+from spagen_df.inputs.loci.counts import NO_DOSAGE, band_columns, dosage_columns, parse_coded
+from spagen_df.inputs.loci.packed import read_packed
+from spagen_df.inputs.loci.spelling import AMBIGUITY_CODES, Spelling, spelling_of
+
+HIGHEST_PLOIDY = 32
+is_dashed = re.compile(r"\d{1,3}[-_ :]\d{1,3}").fullmatch
+Kind = Literal["separated", "alleles", "packed", "bases", "dosage", "bands"]
+
+
+def with_slashes(grid: Grid) -> Grid:
+    """The grid with `141-145` as `141/145`."""
+    words = [re.sub(r"\D", "/", word) if is_dashed(word) else word for word in grid.words]
+    return replace(grid, words=words)
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says of the markers, as `read` takes it."""
+
+    markers: str | None = None
+    ploidy: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Coding:
+    """Loci that are spelt alike.
+
+    Attributes
+    ----------
+    kind : 141/145, a column for each allele, 141145, AT, a count of copies, or a band
+    columns : their positions; `ploidy` for each locus if the kind is "alleles", and otherwise one
+    ploidy : also of a packed call, of a dosage, or of a single base
+    digits : of each packed locus's alleles
+    counts : the dosage, or the band, that each number stands for
+    advice : for a number that is not among `counts`
+    has_dashes : whether calls are written as 141-145
+    zero : as `missing_codes` takes it
+    missing, locus_ploidy, doubles : what `learn` finds in the calls
+    """
+
+    kind: Kind
+    loci: list[str]
+    columns: list[int]
+    ploidy: int = 2
+    digits: NDArray[np.int64] | None = None
+    counts: Mapping[int, int] = field(default_factory=dict)
+    advice: str = ""
+    has_dashes: bool = False
+    zero: str = "either"
+    missing: frozenset[str] = frozenset()
+    locus_ploidy: NDArray[np.uint8] | None = None
+    doubles: bool = False  # a lone allele is a homozygote
+
+    @property
+    def width(self) -> int:
+        """Columns a locus."""
+        return self.ploidy if self.kind == "alleles" else 1
+
+    def learn(self, table: Grid) -> "Reading":
+        """Read the rows from which the missing codes are decided."""
+        grid = table.take(self.columns)
+        cells = self._parse(grid)
+        if not isinstance(cells, Calls):
+            return Reading(self, cells, grid.name)
+        coding = replace(self, missing=missing_codes(cells, grid, self.zero))
+        if self.kind == "alleles":
+            known = cells.without(coding.missing)
+            coding = replace(
+                coding, locus_ploidy=known.ploidy_by_locus(), doubles=known.omits_second_copies()
+            )
+            if coding.doubles:
+                warn_of_lone_alleles(grid.name)
+        return coding._finish(cells, grid.name)
+
+    def read(self, grid: Grid) -> "Reading":
+        """Read any rows. The grid has just the coding's columns."""
+        return self._finish(self._parse(with_slashes(grid) if self.has_dashes else grid), grid.name)
+
+    def _parse(self, grid: Grid) -> Calls | NDArray[np.uint8]:
+        if self.kind == "separated":
+            return parse_separated(grid)
+        if self.kind == "alleles":
+            return Calls.of_columns(grid, self.ploidy)
+        if self.kind == "packed":
+            assert self.digits is not None
+            return read_packed(grid, self.digits, np.full(grid.width, self.ploidy))
+        if self.kind == "bases":
+            return Calls(*grid.parse(self._bases))
+        return parse_coded(grid, self.counts, self.advice)
+
+    def _bases(self, word: str) -> cells.Call:
+        spelling = spelling_of(word)
+        if spelling == Spelling.MISSING or not word.strip("0"):
+            return ("",)
+        if spelling not in (Spelling.BASE, Spelling.BASES):
+            raise cells.malformed(word, "a call such as AT")
+        if spelling == Spelling.BASE:
+            word = AMBIGUITY_CODES.get(word, word * self.ploidy)
+        return cells.canonical(["" if base in "-N0" else base for base in word])
+
+    def _finish(self, cells: Calls | NDArray[np.uint8], source: str) -> "Reading":
+        if isinstance(cells, Calls):
+            cells = cells.without(self.missing)
+            if self.doubles:
+                cells = cells.doubled()
+            elif self.kind == "alleles":
+                cells = cells.without_padding(source, self.locus_ploidy)
+        return Reading(self, cells, source)
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """Some rows, as a coding read them: individuals x loci."""
+
+    coding: Coding
+    cells: Calls | NDArray[np.uint8]
+    source: str
+
+    def columns(self) -> list[pl.Series]:
+        """A column for each locus, whose dtype or spelling tells its kind."""
+        cells, names, ploidy = self.cells, self.coding.loci, self.coding.ploidy
+        if isinstance(cells, Calls):
+            return cells.columns(names, self.source)
+        if self.coding.kind == "bands":
+            return band_columns(names, cells.T)
+        if ploidy == 2:
+            return dosage_columns(names, cells.T)
+        spelt = [("0",) * (ploidy - k) + ("1",) * k for k in range(ploidy + 1)]
+        codes = np.where(cells == NO_DOSAGE, len(spelt), cells)
+        return Calls([*spelt, ("",)], codes).columns(names, self.source)

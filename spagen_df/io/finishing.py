@@ -1,0 +1,131 @@
+"""From what a reader gives to the frame: its ids, its names, and the options that remain."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from spagen_df.errors import InputError, SpagenWarning, name_some, warn
+from spagen_df.inputs.dtypes import (
+    CALLS,
+    LABEL,
+    MARKER_KINDS,
+    METADATA_NAMES,
+    SEQUENCE_COLUMN,
+    is_text,
+)
+from spagen_df.inputs.loci.frame import decide_loci
+from spagen_df.inputs.names import has_digits, made_unique
+from spagen_df.inputs.projections import check_zones, warn_of_degrees
+from spagen_df.io.options import ReadOptions
+from spagen_df.io.tables.individuals import AXES, with_unique_ids
+from spagen_df.space.distances import Coordinates
+
+_NEIGHBOURS = 200
+
+
+def finish_individuals(individuals: pl.DataFrame, name: str, options: ReadOptions) -> pl.DataFrame:
+    if "x" in individuals and "y" in individuals:
+        points = individuals.select("x", "y").to_numpy()
+        if not isinstance(options.coords, Mapping):
+            warn_of_degrees(points, ["x", "y"], name)
+        placed = np.flatnonzero(~np.isnan(points).any(axis=1))
+        place = Coordinates(points[placed], ("x", "y"), geographic=False)
+        check_zones(individuals[placed], place, [np.arange(len(placed))], only_warn=True)
+    if options.coords is not None and not any(axis in individuals for axis in AXES):
+        raise InputError(
+            f"{name}: coords= names {name_some(options.coordinate_names)}, but the columns "
+            f"besides the loci are {name_some(individuals.columns, 12)}."
+        )
+    return with_unique_ids(individuals, name)
+
+
+def chosen_loci(loci: list[pl.Series], names: Sequence[str], source: str) -> list[pl.Series]:
+    wanted = set(names)
+    if unknown := wanted - {locus.name for locus in loci}:
+        raise InputError(f"{source} has no loci {name_some(sorted(unknown))}, which loci= names.")
+    return [locus for locus in loci if locus.name in wanted]
+
+
+def named_apart(loci: list[pl.Series], taken: list[str], source: str) -> list[pl.Series]:
+    names = [locus.name for locus in loci]
+    filled = [name or f"locus_{k}" for k, name in enumerate(names, 1)]
+    unique = made_unique(filled, [*taken, *(x for x in filled if x.lower() in METADATA_NAMES)])
+    if unique == names:
+        return loci
+    renamed = [new for old, new in zip(names, unique, strict=True) if old != new]
+    warn(f"{source}: loci with repeated, reserved or absent names were named {name_some(renamed)}.")
+    return [locus.alias(name) for locus, name in zip(loci, unique, strict=True)]
+
+
+def check_hints(loci: list[pl.Series], options: ReadOptions, source: str) -> None:
+    """Where a format declares its markers itself, markers= and ploidy= must agree with it."""
+    if options.markers is None and options.ploidy is None:
+        return
+    sample = loci[:: max(1, len(loci) // 200)]
+    kinds = {MARKER_KINDS.get(locus.dtype, "codominant") for locus in sample}
+    ploidies: dict[str, set[int | None]] = {
+        "dosage": {2},
+        "haploid": {1},
+        "dominant": {options.ploidy},
+    }
+    found = set[int | None]().union(*(ploidies.get(kind, ()) for kind in kinds))
+    for locus in (locus for locus in sample if locus.dtype == pl.String):
+        found |= set((locus.str.count_matches("/") + 1).unique())
+    if [locus.name for locus in loci] == [SEQUENCE_COLUMN]:
+        kinds = {"haploid"}
+    if "dosage" in kinds:
+        kinds.add("codominant")
+    if options.markers == "dosage" and options.ploidy not in (None, 2):
+        kinds.add("dosage")  # they are spelt out
+    faults = {"markers": options.markers not in kinds, "ploidy": options.ploidy not in found}
+    for name, is_wrong in faults.items():
+        if (
+            is_wrong
+            and (value := getattr(options, name)) is not None
+            and any(x.count() for x in sample)
+        ):
+            sizes = name_some(sorted(filter(None, found)))
+            raise InputError(
+                f"{source} holds {' and '.join(sorted(kinds))} loci"
+                + f" of ploidy {sizes}" * bool(sizes)
+                + f", so {name}={value!r} cannot apply. Leave it out."
+            )
+
+
+def marked(individuals: pl.DataFrame, loci: list[pl.Series]) -> pl.DataFrame:
+    """The frame, with a dtype on any text that an estimator would take for something else."""
+    frame = pl.DataFrame([*individuals.get_columns(), *loci])
+    labels = [
+        c
+        for c in individuals.get_columns()
+        if is_text(c.dtype) and c.name.lower() not in METADATA_NAMES
+    ]
+    is_locus = set(frame.columns[individuals.width :])
+    calls = [
+        c
+        for c in frame.select(pl.selectors.string())
+        if c.name in is_locus and c.name != SEQUENCE_COLUMN
+    ]
+    is_unusual = not has_digits([locus.name for locus in calls]).all()
+    is_unusual = is_unusual or (
+        bool(calls) and pl.concat(calls, rechunk=False).str.starts_with("0/").any()
+    )
+    if not labels and not is_unusual:
+        return frame
+    # The loci at either end are all the company that matters.
+    others = loci if len(loci) <= 2 * _NEIGHBOURS else [*loci[:_NEIGHBOURS], *loci[-_NEIGHBOURS:]]
+    with warnings.catch_warnings(action="ignore", category=SpagenWarning):
+        decided = decide_loci(pl.DataFrame([*labels, *others]))[0]
+    found, tried = set(decided.names), {locus.name for locus in others}
+    casts: dict[str, pl.DataType] = {
+        name: LABEL for name in [*found, *decided.doubtful] if name not in is_locus
+    }
+    casts |= {locus.name: CALLS for locus in calls if locus.name in tried - found and locus.count()}
+    if any("0" in coding.missing for coding, _ in decided.codings):
+        casts |= {locus.name: CALLS for locus in calls if locus.str.starts_with("0/").any()}
+    columns = frame.get_columns()
+    return pl.DataFrame(
+        [c.cast(pl.String).cast(casts[c.name]) if c.name in casts else c for c in columns]
+    )

@@ -1,0 +1,105 @@
+"""A matrix with labels is aligned by them, or refused."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+from scipy.spatial.distance import cdist
+
+import spagen_df as sg
+from tests.expected import SHARED_SITES, THIN_CLASSES, allows
+
+pytestmark = allows(THIN_CLASSES, SHARED_SITES)
+FRAME = (
+    sg.load_example().gather_every(5).with_columns(site=pl.format("P{}", pl.int_range(60) // 5 + 1))
+)
+IDS, DISTANCES = FRAME["id"].to_list(), cdist(FRAME["x", "y"], FRAME["x", "y"])
+CORRELOGRAM = sg.CorrelogramEstimator(bins=[30, 90], n_permutations=0, n_jobs=1)
+
+
+def spellings(values, labels):
+    rng = np.random.default_rng(0)
+    rows, columns = (rng.permutation(labels).tolist() for _ in range(2))
+    table = pd.DataFrame(values, index=labels, columns=labels)
+    square, mixed = table.loc[rows, rows], table.loc[rows, columns]
+    return {
+        "pandas": mixed,
+        "pandas, rows alone": pd.DataFrame(square.to_numpy(), index=rows),
+        "pandas from a CSV": mixed.reset_index(),
+        "as R names columns": square.rename(columns=lambda name: name.replace("-", ".")),
+        "polars": pl.DataFrame(square.to_numpy(), rows, orient="row"),
+        "polars from a CSV": pl.DataFrame({"": rows} | {c: mixed[c].to_numpy() for c in columns}),
+        "as scikit-bio has it": SimpleNamespace(ids=tuple(rows), data=square.to_numpy()),
+    }
+
+
+USES = {
+    "spatial": (
+        DISTANCES,
+        lambda m, X=FRAME: CORRELOGRAM.fit(X, spatial_distances=m).pooled_["estimate"],
+    ),
+    "squared": (
+        DISTANCES**2,
+        lambda m, X=FRAME: CORRELOGRAM.fit(X, squared_distances=m).pooled_["estimate"],
+    ),
+    "network": (
+        1.0 * (DISTANCES < 60),
+        lambda m, X=FRAME: sg.SPCA().fit(X, connectivity=m).eigenvalues_,
+    ),
+    "spca": (
+        DISTANCES,
+        lambda m, X=FRAME: sg.SPCA(network="knn").fit(X, spatial_distances=m).eigenvalues_,
+    ),
+}
+
+
+@pytest.mark.parametrize("use", USES)
+def test_labels_decide_the_order(use):
+    values, result = USES[use]
+    for name, matrix in spellings(values, IDS).items():
+        assert_allclose(result(matrix), result(values), err_msg=name)
+        assert_allclose(result(matrix, FRAME[:50]), result(values[:50, :50], FRAME[:50]))
+
+
+@pytest.mark.parametrize("use", USES)
+def test_labels_that_disagree_are_refused(use):
+    values, result = USES[use]
+    for labels in (["stranger", *IDS[1:]], [f"other{k}" for k in range(60)]):
+        for matrix in spellings(values, labels).values():
+            with pytest.raises(
+                sg.InputError, match=r"lacks the frame's id 'forest-001'.*plain array"
+            ):
+                result(matrix)
+    for unlabelled in (pd.DataFrame(values), pl.DataFrame(values)):
+        assert_allclose(result(unlabelled), result(values))
+
+
+def test_a_matrix_of_populations_serves_them_and_their_individuals():
+    names, along = [f"P{k + 1}" for k in range(12)], 20.0 * np.arange(12)
+    cost = pd.DataFrame(np.abs(along[:, None] - along), index=names, columns=names)
+    result = USES["spatial"][1]
+    assert_allclose(result(cost), result(cost.loc[FRAME["site"], FRAME["site"]].to_numpy()))
+    table = sg.PopulationFrequencies("site").fit_transform(FRAME)  # P1, P10, P11, P12, P2 ...
+    spca = sg.SPCA(1, 0, network="gabriel")
+    expected = spca.fit(
+        table, spatial_distances=cost.loc[table["id"], table["id"]].to_numpy()
+    ).eigenvalues_
+    assert_allclose(spca.fit(table, spatial_distances=cost).eigenvalues_, expected)
+
+
+def test_labels_without_ids_are_announced():
+    with pytest.warns(sg.SpagenWarning, match="the frame has no ids"):
+        USES["spatial"][1](spellings(DISTANCES, IDS)["pandas"], FRAME.drop("id"))
+
+
+def test_a_square_table_of_edges_is_no_matrix():
+    angle = np.arange(8) * np.pi / 4
+    frame = sg.simulate.patches(8, random_state=0).with_columns(
+        id=pl.int_range(1, 9), x=np.cos(angle), y=np.sin(angle)
+    )
+    edges = sg.build_network(frame, "gabriel")
+    assert edges.shape == (8, 8)
+    assert sg.SPCA(1, 1).fit(frame, connectivity=edges).network_.equals(edges)

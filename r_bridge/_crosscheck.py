@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 import spagen_df as sg
 from r_bridge._check_correlogram import check_correlogram
+from r_bridge._check_isolation import check_isolation
 from r_bridge._check_spca import check_spca
 from r_bridge._comparison import no_counterpart
 from spagen_df.inputs.annotations import (
@@ -20,6 +21,11 @@ from spagen_df.inputs.annotations import (
 from spagen_df.inputs.individuals import as_frame
 from spagen_df.inputs.parameters import POSITIVE, check_values
 
+_CHECKS: dict[type, Any] = {
+    sg.SPCA: check_spca,
+    sg.CorrelogramEstimator: check_correlogram,
+    sg.IsolationByDistance: check_isolation,
+}
 _SCHEMA = {
     "quantity": pl.String,
     "reference": pl.String,
@@ -37,7 +43,7 @@ def cross_validate(
 
     Parameters
     ----------
-    estimator : SPCA or CorrelogramEstimator, or a Pipeline that ends in one
+    estimator : SPCA, CorrelogramEstimator or IsolationByDistance, or a Pipeline that ends in one
         If it is fitted, its results are compared as they stand. If not, a copy is fitted.
     df : frame
         The data that it is fitted to.
@@ -65,8 +71,7 @@ def cross_validate(
         for _, step in estimator.steps[:-1]:
             frame = as_frame(_fitted(step, frame, {}).transform(frame))
         estimator = estimator[-1]
-    if isinstance(estimator, sg.SPCA | sg.CorrelogramEstimator):
-        check: Any = check_spca if isinstance(estimator, sg.SPCA) else check_correlogram
+    if check := next((f for kind, f in _CHECKS.items() if isinstance(estimator, kind)), None):
         estimator = _fitted(estimator, frame, fit_params)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", sg.SpagenWarning)  # the fit has given them

@@ -17,8 +17,8 @@ from spagen_df import DOMINANT, HAPLOID, InputError
 from spagen_df.errors import name_some, warn
 from spagen_df.inputs.annotations import FilePath
 from spagen_df.inputs.cells import UNLISTED
-from spagen_df.inputs.coordinates import axis_of
 from spagen_df.inputs.dtypes import DOSAGE, METADATA_NAMES, SEQUENCE_COLUMN
+from spagen_df.inputs.places.coordinates import axis_of
 
 _COORDINATE_ITEMS = ("xy", "latlong", "latlon", "coords")
 

@@ -20,9 +20,9 @@ from spagen_df.inputs.annotations import (
     Loci,
 )
 from spagen_df.inputs.cells import allele_order, parse_call
-from spagen_df.inputs.coordinates import coordinate_columns
 from spagen_df.inputs.dtypes import DOSAGE, SEQUENCE_COLUMN, is_text
 from spagen_df.inputs.individuals import Individuals
+from spagen_df.inputs.places.coordinates import coordinate_columns
 from spagen_df.runtime.memory import require_memory
 
 GENE_COPIES = "gene_copies"  # in a table of populations: a struct with a field for each locus

@@ -11,11 +11,15 @@ _HOMES = {
     "allele_frequencies": "estimators.preprocessing.summaries",
     "locus_summary": "estimators.preprocessing.summaries",
     "GenotypeFilter": "estimators.preprocessing.filters",
+    "KinFilter": "estimators.preprocessing.kin",
+    "IsolationByDistance": "estimators.isolation.estimator",
+    "population_distances": "estimators.isolation.populations",
+    "f_statistics": "estimators.isolation.populations",
     "CloneFilter": "estimators.preprocessing.filters",
     "LocalAutocorrelation": "estimators.correlogram.local",
     "pairwise_kinship": "estimators.correlogram.kinship",
     "HeterogeneityTest": "estimators.correlogram.heterogeneity",
-    "DispersalEstimator": "estimators.correlogram.dispersal",
+    "DispersalEstimator": "estimators.dispersal.estimator",
     "CorrelogramEstimator": "estimators.correlogram.estimator",
     "SPCA": "estimators.ordination.spca",
     "MoranEigenmaps": "estimators.ordination.eigenmaps",
@@ -40,7 +44,6 @@ if TYPE_CHECKING:
     from spagen_df.data import load_example as load_example
     from spagen_df.errors import InputError as InputError
     from spagen_df.errors import SpagenWarning as SpagenWarning
-    from spagen_df.estimators.correlogram.dispersal import DispersalEstimator as DispersalEstimator
     from spagen_df.estimators.correlogram.estimator import (
         CorrelogramEstimator as CorrelogramEstimator,
     )
@@ -49,12 +52,19 @@ if TYPE_CHECKING:
     )
     from spagen_df.estimators.correlogram.kinship import pairwise_kinship as pairwise_kinship
     from spagen_df.estimators.correlogram.local import LocalAutocorrelation as LocalAutocorrelation
+    from spagen_df.estimators.dispersal.estimator import DispersalEstimator as DispersalEstimator
+    from spagen_df.estimators.isolation.estimator import IsolationByDistance as IsolationByDistance
+    from spagen_df.estimators.isolation.populations import f_statistics as f_statistics
+    from spagen_df.estimators.isolation.populations import (
+        population_distances as population_distances,
+    )
     from spagen_df.estimators.ordination.eigenmaps import MoranEigenmaps as MoranEigenmaps
     from spagen_df.estimators.ordination.networks import build_network as build_network
     from spagen_df.estimators.ordination.networks import plot_network as plot_network
     from spagen_df.estimators.ordination.spca import SPCA as SPCA
     from spagen_df.estimators.preprocessing.filters import CloneFilter as CloneFilter
     from spagen_df.estimators.preprocessing.filters import GenotypeFilter as GenotypeFilter
+    from spagen_df.estimators.preprocessing.kin import KinFilter as KinFilter
     from spagen_df.estimators.preprocessing.populations import (
         PopulationFrequencies as PopulationFrequencies,
     )

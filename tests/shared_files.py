@@ -26,10 +26,10 @@ FILES = [
 ]
 
 
-def further_spagedi_run(pairs):
-    """The run of `further.json` whose description of its pairs starts like this."""
+def further_spagedi_run(file, pairs):
+    """The run of `further.json` on a file, whose description of its pairs starts like this."""
     runs = json.loads((SPAGEDI / "further.json").read_text())
-    return next(run for run in runs if run["pairs"].startswith(pairs))
+    return next(run for run in runs if file in run["file"] and run["pairs"].startswith(pairs))
 
 
 def assert_as_spagedi_printed(est, run):

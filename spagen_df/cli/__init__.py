@@ -3,16 +3,21 @@
 import click
 
 from spagen_df import __version__
-from spagen_df.cli.compare import compare
-from spagen_df.cli.convert import convert
-from spagen_df.cli.correlogram import correlogram
-from spagen_df.cli.crosscheck import crosscheck
-from spagen_df.cli.dispersal import dispersal
-from spagen_df.cli.inspect import inspect
+from spagen_df.cli.commands.compare import compare
+from spagen_df.cli.commands.convert import convert
+from spagen_df.cli.commands.correlogram import correlogram
+from spagen_df.cli.commands.crosscheck import crosscheck
+from spagen_df.cli.commands.dispersal import dispersal
+from spagen_df.cli.commands.filter import filter_
+from spagen_df.cli.commands.inspect import inspect
+from spagen_df.cli.commands.isolation import isolation
+from spagen_df.cli.commands.kinship import kinship
+from spagen_df.cli.commands.loci import loci
+from spagen_df.cli.commands.populations import populations
+from spagen_df.cli.commands.report import report
+from spagen_df.cli.commands.simulate import simulate
+from spagen_df.cli.commands.spca import spca
 from spagen_df.cli.messages import OneLineErrors
-from spagen_df.cli.report import report
-from spagen_df.cli.simulate import simulate
-from spagen_df.cli.spca import spca
 
 
 @click.group(
@@ -27,6 +32,11 @@ from spagen_df.cli.spca import spca
         spca,
         crosscheck,
         inspect,
+        isolation,
+        kinship,
+        loci,
+        populations,
+        filter_,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

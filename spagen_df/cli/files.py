@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from spagen_df.inputs.rows import Rows
 
 
-_NOT_FOR_READ = ("file", "example", "where")
+_NOT_FOR_READ = ("file", "example", "where", "spatial_distances")
 
 
 def split(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -42,7 +42,8 @@ def inputs(source: Mapping[str, Any]) -> list[Path]:
     """The files that results must not replace."""
     from spagen_df.io.recognition import files_behind
 
-    return [*files_behind(input_path(source)), *filter(None, [source["samples"]])]
+    others = source["samples"], source.get("spatial_distances"), *source.get("matrices", ())
+    return [*files_behind(input_path(source)), *filter(None, others)]
 
 
 def read_options(source: Mapping[str, Any]) -> dict[str, Any]:
@@ -50,12 +51,27 @@ def read_options(source: Mapping[str, Any]) -> dict[str, Any]:
     return {k: v for k, v in source.items() if k not in _NOT_FOR_READ and v is not None}
 
 
-def load(source: Mapping[str, Any]) -> tuple["Rows", dict[str, "np.ndarray"]]:
+def load(source: Mapping[str, Any]) -> tuple["Rows", dict[str, Any]]:
     """The frame (for a large file, a scan), and the arguments of `fit` that the file carries."""
     from spagen_df.io.description import open_file
 
     opened, has_matrix = open_file(input_path(source), read_options(source))
+    if (path := source.get("spatial_distances")) is not None:
+        return chosen(source, opened.data)[0], {"spatial_distances": matrix_in(path, source)}
     return chosen(source, opened.data, distances_in(source) if has_matrix else None)
+
+
+def load_frame(source: Mapping[str, Any]) -> "pl.DataFrame":
+    """For what cannot work on a scan."""
+    from spagen_df.inputs.individuals import as_frame
+
+    return as_frame(chosen(source, sg.read(input_path(source), **read_options(source)))[0])
+
+
+def matrix_in(path: Path, source: Mapping[str, Any]) -> "pl.DataFrame":
+    from spagen_df.io.square_table import read_square_table
+
+    return read_square_table(path, source["encoding"])
 
 
 def distances_in(source: Mapping[str, Any]) -> "np.ndarray":
@@ -88,7 +104,7 @@ def take_groups(parameters: dict[str, Any], data: "Rows", default: str | None = 
     """Turn --by into an estimator's `by`, and take out --separate, which is returned."""
     from spagen_df.inputs.individuals import Individuals
 
-    columns, separate = Individuals(data).columns, parameters.pop("separate")
+    columns, separate = Individuals(data).columns, parameters.pop("separate", False)
     # A column's own name may have a comma.
     names = [
         name
@@ -106,8 +122,9 @@ def save(
     source: Mapping[str, Any],
     tables: Mapping[str, "pl.DataFrame | None"],
     figures: Mapping[str, Callable[["Axes"], object]],
+    genotypes: Mapping[str, "pl.DataFrame"] | None = None,
 ) -> None:
-    """Write each table as CSV, and each figure as PNG and PDF."""
+    """Write each table, and each frame of genotypes, as CSV; and each figure as PNG and PDF."""
     if folder is None:
         return
     from spagen_df.io.result_folder import new_results, write_results
@@ -117,5 +134,8 @@ def save(
     present = {name: table for name, table in tables.items() if table is not None}
     with new_results(folder, inputs(source)) as scratch:
         write_results(scratch, present, figures)
+        for name, frame in (genotypes or {}).items():
+            sg.write(frame, scratch / f"{name}.csv")
+            present[name] = frame
     written = [f"{name}.csv" for name in present] + [f"{name}.png" for name in figures]
     click.echo(f"\nWritten to {folder}: {', '.join(written)}")

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from spagen_df.cli import values
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
@@ -18,30 +20,6 @@ def _together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
-def _parse_bins(_: click.Context, __: click.Parameter, text: str) -> int | list[float]:
-    try:
-        if text.strip().isdecimal():
-            return int(text)
-        return [float(limit) for limit in text.rstrip(", ").split(",")]
-    except ValueError:
-        raise click.BadParameter(f"{text!r} is neither a count nor limits like 5,10,20.") from None
-
-
-def _parse_loci(_: click.Context, __: click.Parameter, text: str | None) -> int | list[str] | None:
-    if text is None:
-        return None
-    return int(text) if text.isdecimal() else [name.strip() for name in text.split(",")]
-
-
-def parse_range(
-    _: click.Context, __: click.Parameter, text: str | None
-) -> tuple[float, ...] | None:
-    try:
-        return None if text is None else tuple(float(end) for end in text.split(","))
-    except ValueError:
-        raise click.BadParameter(f"{text!r} is not a range like 5,100.") from None
-
-
 def _use_cluster(ctx: click.Context, _: click.Parameter, address: str | None) -> None:
     if address is not None:
         from spagen_df.runtime.cluster import use_cluster
@@ -50,9 +28,14 @@ def _use_cluster(ctx: click.Context, _: click.Parameter, address: str | None) ->
 
 
 # Listed here too, so that --help imports no numerical library. A test holds them to the table.
-STATISTICS = ["r", "moran", "conditional_kinship", "aida_ii", "aida_cc", "loiselle", "ritland"]
-STATISTICS += ["relationship", "rousset", "mantel"]
-COMPARABLE_STATISTICS = ["r", "moran", "aida_ii", "loiselle", "ritland", "relationship"]
+_RELATEDNESS = ["queller_goodnight", "lynch_ritland", "wang", "allele_size", "dominant_kinship"]
+_KINSHIP = ["loiselle", "ritland", "relationship"]
+STATISTICS = ["r", "moran", "conditional_kinship", "aida_ii", "aida_cc", *_KINSHIP]
+STATISTICS += ["rousset", "mantel", *_RELATEDNESS]
+COMPARABLE_STATISTICS = ["r", "moran", "aida_ii", *_KINSHIP, *_RELATEDNESS]
+PAIRWISE_STATISTICS = [*_KINSHIP, "rousset", *_RELATEDNESS]
+KIN_STATISTICS = [*_KINSHIP, *_RELATEDNESS]
+POPULATION_STATISTICS = ["fst", "fst_ratio", "nei", "chord"]
 _NETWORKS = ["delaunay", "gabriel", "relative", "mst", "distance", "knn", "inverse_distance"]
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -71,7 +54,7 @@ source = _together(
     ),
     click.option(
         "--loci",
-        callback=_parse_loci,
+        callback=values.parse_loci,
         metavar="NAMES",
         help="The loci, as A,B,C, or how many end each row.",
     ),
@@ -100,12 +83,18 @@ source = _together(
         help='Keep only these individuals: sex=F, "year>=2020", or a condition in SQL. Repeatable.',
     ),
 )
-SOURCE_OPTIONS = frozenset(p.name for p in click.command()(source(lambda: None)).params)
+distances = click.option(
+    "--distances",
+    "spatial_distances",
+    type=_FILE,
+    help="A square table of distances, labelled with ids or populations, in place of coordinates.",
+)
+SOURCE_OPTIONS = frozenset(p.name for p in click.command()(distances(source(lambda: None))).params)
 classes = _together(
     click.option(
         "--bins",
         default="10",
-        callback=_parse_bins,
+        callback=values.parse_bins,
         show_default=True,
         metavar="COUNT|LIMITS",
         help="A number of classes, or upper limits such as 5,10,20 (km for degrees). "
@@ -160,16 +149,69 @@ axes = _together(
 )
 
 
-def groups(default: str | None = None) -> Decorator:
-    """--by and --separate. `default` says which column makes the groups without --by."""
+def statistic(names: list[str], default: str | None, flag: str = "--statistic") -> Decorator:
+    return click.option(
+        flag,
+        type=click.Choice(names),
+        default=default,
+        show_default=True,
+        metavar="NAME",
+        help=f"One of {', '.join(names)}.",
+    )
+
+
+def inbreeding(default: float | None = 0.0) -> Decorator:
+    return click.option(
+        "--inbreeding",
+        type=float,
+        default=default,
+        show_default=True,
+        metavar="F",
+        help="The inbreeding coefficient, for the kinship of dominant bands (dominant_kinship).",
+    )
+
+
+def chosen_pairs(several_directions: bool = False) -> Decorator:
     return _together(
         click.option(
-            "--by",
-            multiple=True,
-            metavar="COLUMN",
-            help="The column of groups, such as pop or sex; several as pop,sex."
-            + (f"  [default: {default}]" if default else ""),
+            "--between",
+            callback=values.parse_between,
+            metavar="COLUMN[=A,B]",
+            help="Only pairs that differ in this column, or that join two of its categories, as "
+            "stage=adult,seedling.",
         ),
+        click.option(
+            "--direction",
+            callback=values.parse_bearings,
+            metavar="DEGREES",
+            help="Only pairs along this bearing, clockwise from north."
+            + " Several, as 0,45,90,135, are plotted together." * several_directions,
+        ),
+        click.option(
+            "--direction-tolerance",
+            default=22.5,
+            show_default=True,
+            metavar="DEGREES",
+            help="How far a pair may be off, to either side.",
+        ),
+    )
+
+
+def by(default: str | None = None) -> Decorator:
+    """`default` says which column makes the groups without --by."""
+    return click.option(
+        "--by",
+        multiple=True,
+        metavar="COLUMN",
+        help="The column of groups, such as pop or sex; several as pop,sex."
+        + (f"  [default: {default}]" if default else ""),
+    )
+
+
+def groups(default: str | None = None) -> Decorator:
+    """--by and --separate."""
+    return _together(
+        by(default),
         click.option(
             "--separate",
             is_flag=True,

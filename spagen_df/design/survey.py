@@ -11,7 +11,7 @@ from spagen_df.genotypes.counts import Genotypes
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs.annotations import By, Matrix
 from spagen_df.inputs.individuals import Individuals, group_labels, names_in
-from spagen_df.inputs.projections import look_like_degrees
+from spagen_df.inputs.places.projections import look_like_degrees
 from spagen_df.inputs.sites import FEWEST_SITES
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.space.habitat import spread_rows

@@ -187,6 +187,24 @@ class Genotypes:
         )
         return sums
 
+    def sum_rows_by_locus(self, values: np.ndarray) -> np.ndarray:
+        """Add up the rows of each locus, in an array with a row for every allele."""
+        sums = np.zeros((self.n_loci, values.shape[1]), dtype=values.dtype)
+        filled = self.n_alleles > 0
+        if filled.any():
+            sums[filled] = np.add.reduceat(
+                values, (np.cumsum(self.n_alleles) - self.n_alleles)[filled]
+            )
+        return sums
+
+    def only_calls(self, kept: np.ndarray) -> Self:
+        """With the calls outside this mask, loci x individuals, as missing."""
+        if np.all(kept | (self.ploidy == 0)):
+            return self
+        return replace(
+            self, counts=self.counts * kept[self.stored_locus], ploidy=self.ploidy * kept
+        )
+
     def observed_heterozygosity(self) -> np.ndarray:
         """Per locus: the chance that two gene copies of one individual differ; NaN if haploid."""
         counts, ploidy = self.counts.astype(np.float32), self.ploidy.astype(np.float32)

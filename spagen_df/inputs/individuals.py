@@ -15,13 +15,13 @@ from spagen_df.inputs.annotations import (
     GenotypeData,
     Loci,
 )
-from spagen_df.inputs.coordinates import coordinate_columns, read_coordinates
 from spagen_df.inputs.dtypes import METADATA_NAMES, is_text
 from spagen_df.inputs.frames import to_polars
 from spagen_df.inputs.loci.encode import encode
 from spagen_df.inputs.loci.frame import FrameLoci, decide_loci
 from spagen_df.inputs.names import find_id
 from spagen_df.inputs.parameters import COLUMNS, NONE, check_values
+from spagen_df.inputs.places.coordinates import coordinate_columns, read_coordinates
 from spagen_df.space.distances import Coordinates
 
 _MOST_METADATA = 1_000  # columns among which ids are looked for
@@ -186,13 +186,16 @@ class Individuals:
             )
         if panel.untyped:
             warn(f"Loci without any call add nothing: {name_some(panel.untyped)}.")
+        self.warn_of_stray_ploidies(panel)
+        return names, panel
+
+    def warn_of_stray_ploidies(self, panel: Panel) -> None:
         if panel.stray_ploidies:
             calls = (f"{self.ids[row]} at {locus}" for locus, row in panel.stray_ploidies)
             warn(
                 f"Calls of another ploidy than the rest of their locus and individual are used as "
                 f"they stand: {name_some(calls)}. Check them."
             )
-        return names, panel
 
     def require_column(self, name: str, parameter: str = "by") -> None:
         if name in self.columns:

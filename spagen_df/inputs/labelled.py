@@ -15,12 +15,16 @@ from spagen_df.inputs.individuals import Individuals
 _MOST_METADATA = 200
 
 
+class _Positions(list[str]):
+    """The labels 0, 1, 2 ... that a library gives where the user gave none."""
+
+
 def split_labels(matrix: Any, name: str) -> tuple[Any, list[str] | None]:
     """The values, with their columns in the order of their rows, and those rows' labels."""
     if hasattr(matrix, "ids") and hasattr(matrix, "data"):  # scikit-bio's
         ids = as_text(matrix.ids)
         values = matrix.redundant_form() if hasattr(matrix, "redundant_form") else matrix.data
-        return values, None if _counts_from(ids, 0) else ids
+        return values, _Positions(ids) if _counts_from(ids, 0) else ids
     rows: list[str] | None = None
     if isinstance(matrix, pl.LazyFrame):
         matrix = to_polars(matrix, "")
@@ -40,9 +44,15 @@ def split_labels(matrix: Any, name: str) -> tuple[Any, list[str] | None]:
     if values.shape[0] != values.shape[1]:
         return values, None
     if _are_default(columns) and (rows is None or set(rows) != set(columns) or rows == columns):
-        return values, None if rows is None or _counts_from(rows, 0) else rows
-    if rows is None or rows == columns or _simplified(rows) == _simplified(columns):
-        return values, rows or columns
+        if rows is None or _counts_from(rows, 0):
+            is_numbered = is_pandas(matrix) and type(matrix.columns).__name__ == "RangeIndex"
+            labels = _Positions(columns) if is_numbered else columns
+            return values, labels if _counts_from(columns, 0) else None
+        return values, rows
+    if rows is None or [label.lstrip("0") or "0" for label in columns] == rows:  # 001 became 1
+        return values, columns
+    if same_labels(rows, columns):
+        return values, rows
     position = {label: k for k, label in enumerate(columns)}
     if odd := [label for label in rows if label not in position]:
         raise InputError(
@@ -66,9 +76,10 @@ def _are_default(labels: list[str]) -> bool:
     return any(_counts_from(labels, *how) for how in ((0, ""), (0, "column_"), (1, "column_")))
 
 
-def _simplified(labels: list[str]) -> list[str]:
-    """R turns the column 1-a into X1.a."""
-    return [re.sub(r"^X(?=\d)|\W", "", label) for label in labels]
+def same_labels(rows: list[str], columns: list[str]) -> bool:
+    """Also where R has turned the column 1-a into X1.a."""
+    first, second = ([re.sub(r"^X(?=\d)|\W", "", x) for x in side] for side in (rows, columns))
+    return first == second
 
 
 def rows_by_label(labels: list[str], individuals: Individuals, name: str) -> np.ndarray | None:
@@ -78,6 +89,16 @@ def rows_by_label(labels: list[str], individuals: Individuals, name: str) -> np.
         repeated = [label for k, label in enumerate(labels) if position[label] != k]
         raise InputError(f"{name}= has the labels {name_some(repeated)} twice. Keep one of each.")
     frame, has_ids = individuals.frame, individuals.id_name is not None
+    if _counts_from(labels, 0) and len(labels) == len(individuals):
+        ids = as_text(individuals.id_column)
+        if not has_ids or ids == labels or set(ids) != set(labels):
+            return None
+        if isinstance(labels, _Positions):
+            warn(
+                f"{name}= is numbered from 0, as the ids are, and is used in the order of the "
+                "rows. If its numbers are the ids, sort the frame by them."
+            )
+            return None
     keys = [individuals.id_column] if has_ids else []
     keys += [frame["pop"]] if "pop" in frame else []
     keys += [

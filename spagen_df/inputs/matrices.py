@@ -12,10 +12,10 @@ from spagen_df.inputs.annotations import (
     Connectivity,
     Matrix,
 )
-from spagen_df.inputs.coordinates import as_numbers
 from spagen_df.inputs.frames import is_pandas, to_polars
 from spagen_df.inputs.individuals import Individuals
 from spagen_df.inputs.labelled import as_text, rows_by_label, split_labels
+from spagen_df.inputs.places.coordinates import as_numbers
 
 
 def as_adjacency(connectivity: Connectivity, individuals: Individuals) -> sparse.csr_array:

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from spagen_df.inputs.coordinates import axis_of, qualified_axis
 from spagen_df.inputs.dtypes import METADATA_NAMES
 from spagen_df.inputs.grid import Mask
+from spagen_df.inputs.places.coordinates import axis_of, qualified_axis
 
 Group = tuple[str, int, int]
 
@@ -31,6 +31,8 @@ _METADATA_WORDS = METADATA_NAMES - {"x", "y", "z"} | {
     *("locality", "location", "country", "state", "subpop", "category", "fid", "quadrat"),
     *("subplot", "block", "cover", "utm", "utmzone", "epsg", "datum", "collected", "sampled"),
     *("born", "barcode", "missing", "replicate", "accuracy", "precision"),
+    *("temp", "temperature", "bio", "precip", "precipitation", "rainfall", "soil", "leaf"),
+    *("min", "minutes", "sec", "seconds"),
 }
 
 
@@ -75,7 +77,7 @@ def is_metadata(name: str) -> bool:
     if is_reserved(name) or name in ("PAT", "MAT"):  # PLINK's
         return True
     if _HAS_AXIS(name) and qualified_axis(name):
-        return True
+        return not _NUMBERED_LIKE_A_LOCUS(name)
     if any(character.isdigit() for character in name):
         return False
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
@@ -100,6 +102,7 @@ def made_unique(names: Sequence[str], taken: Iterable[str] = ()) -> list[str]:
 _SUFFIXED = re.compile(r"(.+?)[ _.\-]*(?:(?<=[ _.\-])(?:allele|al|a)[ _.\-]*)?([0-9a-h])", re.I)
 _PREFIXED = re.compile(r"(a|al|allele[ _.]?)1([ _.\-]+)(.+)", re.I)
 _HAS_AXIS = re.compile(r"[XY]|(?<![a-z\d])[xy]|(?i:lat|lon|lng|ing)").search
+_NUMBERED_LIKE_A_LOCUS = re.compile(r"(?i)(lat|long?|lng)[_.\-]?\d+[a-z]?([_.\-]\w)?").fullmatch
 _DIGITS = re.compile(r"\d+")
 _MOST_COUNTED = 8
 

@@ -1,6 +1,6 @@
 """Checking an estimator's parameters against its declared table."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any, Self, TypeVar
@@ -63,6 +63,12 @@ def _are_names(value: object) -> bool:
     return 0 < len(set(value)) == len(value)
 
 
+def _is_two_categories(value: object) -> bool:
+    if not isinstance(value, list | tuple) or len(value) != 3 or not isinstance(value[0], str):
+        return False
+    return all(isinstance(label, Hashable) and label is not None for label in value)
+
+
 def _adjusts(method: object) -> bool:
     from statsmodels.stats.multitest import multitest_alias
 
@@ -77,6 +83,15 @@ POSITIVE = Rule(lambda value: _is(value, Real) and 0 < value < np.inf, "a number
 DISTANCE = Rule(lambda value: _is(value, Real) and value >= 0, "a distance of 0 or more, or inf")
 LEVEL = Rule(lambda value: _is(value, Real) and 0 < value < 1, "a number between 0 and 1")
 RANGE = Rule(_is_range, "a pair (low, high) of distances")
+BEARINGS = Rule(
+    lambda v: (
+        isinstance(v, list | tuple | range | np.ndarray)
+        and np.ndim(np.array(v, dtype=object)) == 1
+        and all(map(between(-360, 360).accepts, v))
+        and 0 < len(v) == len({x % 180 for x in v}) <= 36
+    ),
+    "a list of up to 36 that differ, other than by 180",
+)
 PERMUTE = one_of("individuals", "sites")
 RESAMPLES = whole(0, 10_000_000)
 ADJUSTMENT = Rule(_adjusts, "a method of statsmodels' multipletests, such as 'holm' or 'fdr_bh'")
@@ -98,6 +113,10 @@ FOR_PAIRS = {
     "by": COLUMNS | NONE,
     "site": COLUMN | NONE,
     "permute": PERMUTE,
+    "between": COLUMN | Rule(_is_two_categories, "(column, category, category)") | NONE,
+    "direction": between(-360, 360) | NONE,
+    "direction_tolerance": Rule(lambda v: _is(v, Real) and 0 < v <= 90, "over 0 and up to 90"),
+    "inbreeding": between(0, 1),
     "missing": one_of("interpolate", "mean", "drop"),
     "min_copies": whole(0),
     "allele_frequencies": one_of("group", "sample")

@@ -7,9 +7,9 @@ import polars as pl
 
 from spagen_df.genotypes.panel import ScannedGenotypes
 from spagen_df.inputs.annotations import Matrix
-from spagen_df.inputs.coordinates import as_numbers, coordinate_columns
 from spagen_df.inputs.individuals import Individuals, group_labels
 from spagen_df.inputs.matrices import as_distance_matrix
+from spagen_df.inputs.places.coordinates import as_numbers, coordinate_columns
 
 Rows: TypeAlias = pl.DataFrame | ScannedGenotypes
 

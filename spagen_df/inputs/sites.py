@@ -9,16 +9,16 @@ from spagen_df.inputs.individuals import Individuals
 FEWEST_SITES = 5  # four have 24 orders, and those mostly give each value twice
 
 
-def site_labels(individuals: Individuals, site: str) -> np.ndarray:
+def site_labels(individuals: Individuals, site: str, parameter: str = "site") -> np.ndarray:
     """For each row, its site's number from 0, in the sorted order of the column's values."""
-    individuals.require_column(site, "site")
+    individuals.require_column(site, parameter)
     values = individuals.frame[site]
     values = values.fill_nan(None) if values.dtype.is_float() else values
     if values.has_nulls():
         unplaced = individuals.ids[values.is_null().to_numpy()]
         raise InputError(
-            f"{name_some(unplaced)} have no {site!r}, which site= names. Fill it in, or remove "
-            f"those rows."
+            f"{name_some(unplaced)} have no {site!r}, which {parameter}= names. Fill it in, or "
+            "remove those rows."
         )
     return values.cast(pl.String).rank("dense").to_numpy().astype(np.intp) - 1
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -19,19 +20,20 @@ from spagen_df.inputs.annotations import (
     Loci,
     Matrix,
 )
-from spagen_df.inputs.coordinates import coordinate_columns
 from spagen_df.inputs.dtypes import SEQUENCE_COLUMN
 from spagen_df.inputs.individuals import Individuals, group_labels, names_in
 from spagen_df.inputs.labelled import split_labels
 from spagen_df.inputs.matrices import as_adjacency, as_distance_matrix
 from spagen_df.inputs.parameters import gather
-from spagen_df.inputs.projections import check_zones
+from spagen_df.inputs.places.coordinates import coordinate_columns
+from spagen_df.inputs.places.projections import check_zones
 from spagen_df.inputs.sites import site_labels
 from spagen_df.space.clumps import is_clumped, neighbour_sets, sites_as_sets
 from spagen_df.space.distances import Coordinates, MatrixSpace, PointSpace, steps_between
 from spagen_df.space.pairs.choices import ALL_PAIRS, PairChoice
 from spagen_df.space.pairs.classes import ClassRule, DistanceClasses, form_classes
 from spagen_df.space.pairs.limits import FEWEST_PAIRS
+from spagen_df.space.pairs.pairs import Pairs
 from spagen_df.space.sites import Sites, at_centres
 
 _IN_UNITS = "Give bins= in the unit of the coordinates (km for lon and lat)."
@@ -47,10 +49,15 @@ class Selection:
     loci: Loci = None
     coords: Coords | None = None
     site: str | None = None
+    between: str | Sequence[Any] | None = None
     permute: str = "individuals"
     complete_only: bool = False  # leave out the individuals that lack a call
     keeps_fixed_loci: bool = False  # against a table of frequencies, they count too
     checks_zones: bool = True
+    ignores_places: bool = False
+    without_group: str = "Left out"  # what becomes of rows that have no value of `by`
+    not_loci: Sequence[str] = ()
+    site_is: str = "site"  # the parameter that names `site`
 
     @classmethod
     def of(cls, parameters: Mapping[str, object]) -> "Selection":
@@ -74,7 +81,7 @@ class Study:
     space, spaces : where all rows are, and where each group's members are
     data : the genetic data of all rows
     loci : its names
-    has_bands : whether any of them is dominant
+    has_bands, has_only_bands : whether any of them is dominant, and whether all are
     coordinates : of all rows; None if a matrix gives the distances
     placed : whether there are coordinates or a matrix, as there must be if `needs_space`
     unit : of distance; None for that of the coordinates
@@ -96,27 +103,36 @@ class Study:
         by, coords = selection.by, selection.coords
         self.coordinates: Coordinates | None = None
         placed = needs_space or spatial_distances is not None
-        self.placed = placed or bool(coordinate_columns(individuals.columns, coords))
+        self.placed = placed or (
+            not selection.ignores_places and bool(coordinate_columns(individuals.columns, coords))
+        )
         space: PointSpace | MatrixSpace = PointSpace(np.zeros((len(individuals), 1)))
         if self.placed:
             space = self._find_space(coords, spatial_distances, connectivity)
         if selection.site is not None:
-            space = at_centres(space, site_labels(individuals, selection.site))
+            space = at_centres(space, site_labels(individuals, selection.site, selection.site_is))
         self.by_sites = selection.permute == "sites"
         self.space, self.unit = space, space.unit
 
         self.data: Panel | DistanceTable
-        self.has_bands = False
+        self.has_bands = self.has_only_bands = False
         if squared_distances is None:
             not_loci = [
                 *names_in(by),
                 *names_in(selection.site),
+                *(
+                    [selection.between]
+                    if isinstance(selection.between, str)
+                    else selection.between or ()
+                )[:1],
+                *selection.not_loci,
                 *(self.coordinates.names if self.coordinates else ()),
             ]
             fewest_alleles = 1 if selection.keeps_fixed_loci else 2
             self.loci, self.data = individuals.panel(selection.loci, not_loci, fewest_alleles)
             if individuals.scan is None:
-                self.has_bands = individuals.decide(selection.loci, not_loci)[0].has_bands
+                n_bands = individuals.decide(selection.loci, not_loci)[0].n_bands
+                self.has_bands, self.has_only_bands = n_bands > 0, n_bands == len(self.loci)
             rows = self._typed_rows(self.data, selection.complete_only)
         else:
             warn_of_unused(["loci"] * (selection.loci is not None), "with squared_distances=")
@@ -126,7 +142,9 @@ class Study:
             self.loci, self.data, rows = [], DistanceTable(matrix), individuals.order
 
         self.keys: pl.DataFrame | None
-        self.keys, self.groups = (None, [rows]) if by is None else individuals.groups(by, rows)
+        self.keys, self.groups = (
+            (None, [rows]) if by is None else individuals.groups(by, rows, selection.without_group)
+        )
         self.labels = None if self.keys is None else group_labels(self.keys)
         if max(map(len, self.groups)) < 3:
             raise InputError(f"No {by!r} has 3 individuals or more. Choose another by=.")
@@ -190,6 +208,8 @@ class Study:
             self.spaces, rule, choices, list_far_pairs=list_far_pairs, reach=reach
         )
         upper, unit = classes.upper, f" {self.unit}" if self.unit else ""
+        if all(pairs.n_left_out == len(pairs) > 0 for pairs in classes.pairs):
+            raise InputError("No pair is left by between= or direction=. Widen the choice.")
         if not any(pairs.counts.any() for pairs in classes.pairs):
             raise InputError(f"No pair is within the last limit, {upper[-1]:g}{unit}. {_IN_UNITS}")
         if len(upper) > 1 and all(p.counts[0] == p.n * (p.n - 1) // 2 for p in classes.pairs):
@@ -240,10 +260,13 @@ class Study:
     def _warn_of_thin_classes(self, classes: DistanceClasses, automatic: bool) -> None:
         thin = np.array(
             [
-                (pairs.counts < FEWEST_PAIRS) | ((pairs.degrees > 0).mean(axis=1) < 0.5)
+                (pairs.counts < FEWEST_PAIRS)
+                | (2 * (pairs.degrees > 0).sum(axis=1) < _n_paired(pairs))
                 for pairs in classes.pairs
             ]
         )
+        if self.by_sites and classes.pairs[0].n_left_out:  # pairs at one site have no direction
+            thin &= (classes.upper > 0) | np.array([pairs.counts > 0 for pairs in classes.pairs])
         if automatic:  # those are as fine as the pairs of all groups allow, and no wider would do
             thin &= sum(pairs.counts for pairs in classes.pairs) < FEWEST_PAIRS
             thin &= classes.upper > 0
@@ -256,6 +279,11 @@ class Study:
                 + (f" (in {name_some(groups)})" if groups else "")
                 + ". Fewer or wider classes would help."
             )
+
+
+def _n_paired(pairs: Pairs) -> int:
+    """The individuals that a choice of pairs leaves in."""
+    return int(pairs.degrees.any(axis=0).sum()) if pairs.n_left_out else pairs.n
 
 
 def _rows_of(matrix: Matrix) -> pl.DataFrame:

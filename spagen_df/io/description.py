@@ -15,9 +15,9 @@ from spagen_df.genotypes.panel import scanned_chunks
 from spagen_df.inputs.annotations import (
     FilePath,
 )
-from spagen_df.inputs.coordinates import coordinate_columns
 from spagen_df.inputs.dtypes import MARKER_KINDS, SEQUENCE_COLUMN
 from spagen_df.inputs.individuals import Individuals
+from spagen_df.inputs.places.coordinates import coordinate_columns
 from spagen_df.io.formats.snps.plink import find_bed
 from spagen_df.io.options import ReadOptions
 from spagen_df.io.reading import Opened, first_calls, has_distances, read_with_format

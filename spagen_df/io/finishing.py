@@ -17,9 +17,10 @@ from spagen_df.inputs.dtypes import (
 )
 from spagen_df.inputs.loci.frame import decide_loci
 from spagen_df.inputs.names import has_digits, made_unique
-from spagen_df.inputs.projections import check_zones, warn_of_degrees
+from spagen_df.inputs.places.projections import check_zones, warn_of_degrees
 from spagen_df.io.options import ReadOptions
-from spagen_df.io.tables.individuals import AXES, with_unique_ids
+from spagen_df.io.tables.individuals import with_unique_ids
+from spagen_df.io.tables.places import AXES
 from spagen_df.space.distances import Coordinates
 
 _NEIGHBOURS = 200

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from spagen_df.inputs.coordinates import axis_of
 from spagen_df.inputs.dtypes import is_text
-from spagen_df.inputs.names import find_id, names_a_label, simplified
-from spagen_df.io.tables.individuals import AXES, ORIGINAL_ID
+from spagen_df.inputs.names import find_id, is_metadata, names_a_label, simplified
+from spagen_df.inputs.places.coordinates import axis_of
+from spagen_df.io.tables.individuals import ORIGINAL_ID
+from spagen_df.io.tables.places import AXES
 
 _SITE = re.compile(r"(site|locality|location|station|colony|plot)s?(id|no|nr|number|code|name)?")
 _TOKEN = re.compile(r"[^\W\d_]+|\d+")
@@ -40,10 +41,15 @@ class Key:
         return f"its column {self.column.name!r} and {self.own}"
 
 
-def find_key(individuals: pl.DataFrame, table: pl.DataFrame, text: pl.DataFrame) -> Key | None:
-    """The key that places most individuals. `text` has the table's columns as they are written."""
+def find_key(
+    individuals: pl.DataFrame, table: pl.DataFrame, text: pl.DataFrame, id_title: str | None = None
+) -> Key | None:
+    """The key that places most individuals.
+
+    `text` has the table's columns as they are written, and `id_title` is the genotypes' own header.
+    """
     best: dict[bool, Key] = {}
-    for key in _candidates(individuals, table, text):
+    for key in _candidates(individuals, table, text, id_title):
         n, leader = key.n_matched, best.get(key.of_groups)
         # A key that the names do not vouch for must fit well, or it fits by chance.
         most = len(key.labels) if key.of_groups else min(len(key.labels), len(key.column))
@@ -52,14 +58,40 @@ def find_key(individuals: pl.DataFrame, table: pl.DataFrame, text: pl.DataFrame)
             if n == len(key.labels) and not key.of_groups:
                 break
     own, of_groups = best.get(False), best.get(True)
-    return own if own and (not of_groups or 2 * own.n_matched > of_groups.n_matched) else of_groups
+    if own and (not of_groups or 2 * own.n_matched > of_groups.n_matched):
+        return own
+    return of_groups or next(exact_keys(individuals, text), None)
+
+
+def exact_keys(individuals: pl.DataFrame, text: pl.DataFrame) -> Iterator[Key]:
+    """Columns that hold each id, or each population, just once, and nothing else."""
+    for name, own in (("id", "the ids"), ("pop", "the populations")):
+        if name in individuals and (labels := individuals[name]).n_unique() == text.height > 2:
+            for column in text.get_columns()[:_MOST_COLUMNS]:
+                is_measure = is_metadata(column.name) and not names_a_label(simplified(column.name))
+                if not is_measure and column.sort().equals(labels.unique().sort()):
+                    yield Key(labels, column, own, name == "pop")
 
 
 def _candidates(
-    individuals: pl.DataFrame, table: pl.DataFrame, text: pl.DataFrame
+    individuals: pl.DataFrame, table: pl.DataFrame, text: pl.DataFrame, id_title: str | None
 ) -> Iterator[Key]:
     """The likelier first, since the first wins a tie."""
     first = find_id(text.columns)
+    ids = individuals["id"]
+    has_pops = "pop" in individuals and "pop" in table
+    if first is not None and has_pops and ids.drop_nulls().is_duplicated().any():
+        both, listed = (side["pop"] + " " + side["id"] for side in (individuals, table))
+        yield Key(
+            both.alias("id"),
+            listed.alias(text.columns[first]),
+            "the ids, within each population",
+            False,
+            True,
+        )
+    for column in text.get_columns()[:_MOST_COLUMNS]:
+        if id_title is not None and simplified(column.name) == simplified(id_title):
+            yield Key(ids, column.replace("", None), "the ids", False, True)
     columns = sorted(
         text.get_columns()[:_MOST_COLUMNS],
         key=lambda c: first is None or c.name != text.columns[first],
@@ -106,10 +138,13 @@ def _candidates(
 
 
 def _could_be_key(column: pl.Series) -> bool:
-    numbers = column.cast(pl.Float64, strict=False)
+    numbers, is_label = (
+        column.cast(pl.Float64, strict=False),
+        names_a_label(simplified(column.name)),
+    )
     return (
         bool((column != "").any())
-        and 2 * (numbers % 1 != 0).sum() < len(column) + 1
+        and (is_label or 2 * (numbers % 1 != 0).sum() < len(column) + 1)
         and not axis_of(column.name)
     )
 

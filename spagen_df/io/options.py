@@ -8,10 +8,10 @@ import polars as pl
 
 from spagen_df.errors import InputError
 from spagen_df.inputs.annotations import Coords
-from spagen_df.inputs.coordinates import AXIS_PAIRS, split_coords
 from spagen_df.inputs.grid import Grid
 from spagen_df.inputs.loci.coding import HIGHEST_PLOIDY, Hints
 from spagen_df.inputs.parameters import NONE, Rule, check_values, one_of, whole
+from spagen_df.inputs.places.coordinates import AXIS_PAIRS, split_coords
 
 MARKERS = ("codominant", "dosage", "haploid", "dominant")
 SHOWN_ROWS, SHOWN_LOCI, SHOWN_BASES = 3, 4, 30  # the corner of a file that `describe` shows
@@ -93,6 +93,7 @@ class Parsed:
     individuals: pl.DataFrame  # has `id`, which is null where the file gives none
     loci: list[pl.Series]
     cells: Sequence[Sequence[str]] = ()  # the first loci's first calls, as the file spells them
+    id_title: str | None = None  # what the file calls its column of ids
 
 
 def first_cells(grid: Grid, width: int = 1, height: int = 1) -> list[list[str]]:

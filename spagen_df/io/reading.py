@@ -26,7 +26,7 @@ from spagen_df.io.recognition import (
 )
 from spagen_df.io.registry import FORMATS, format_of_bytes
 from spagen_df.io.samples import Samples, SampleTable, join_samples, load_samples, matching_sheets
-from spagen_df.io.tables.individuals import AXES
+from spagen_df.io.tables.places import AXES
 from spagen_df.io.text.decoding import first_bytes
 from spagen_df.io.text.workbook import Workbook, read_sheets
 
@@ -170,6 +170,7 @@ def read_with_format(
     check_hints(parsed.loci, options, name)
     individuals, key = parsed.individuals, None
     if (listed := _sample_table(individuals, samples, options, workbook)) is not None:
+        listed = replace(listed, id_title=parsed.id_title)
         individuals, _, key = join_samples(individuals, listed, loci={x.name for x in parsed.loci})
     individuals = finish_individuals(individuals, name, options)
     loci = named_apart(parsed.loci, individuals.columns, name)

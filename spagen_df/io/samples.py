@@ -20,18 +20,17 @@ from spagen_df.inputs.annotations import (
 from spagen_df.inputs.dtypes import is_text
 from spagen_df.inputs.frames import to_polars
 from spagen_df.inputs.grid import Grid
-from spagen_df.inputs.names import made_unique
-from spagen_df.io.keys import Key, find_key
+from spagen_df.inputs.names import made_unique, names_a_label, simplified
+from spagen_df.io.keys import Key, exact_keys, find_key
 from spagen_df.io.options import ReadOptions
 from spagen_df.io.tables.individuals import (
-    AXES,
     LEADING,
-    counts_rows,
     in_order,
     individuals_of_frame,
     read_individuals,
 )
 from spagen_df.io.tables.parquet import is_parquet, load_parquet
+from spagen_df.io.tables.places import AXES, counts_rows
 from spagen_df.io.tables.wide_table import lacks_header, split_table
 from spagen_df.io.text.decoding import first_bytes, read_lines
 from spagen_df.io.text.document import Document
@@ -48,6 +47,7 @@ class SampleTable:
     columns: pl.DataFrame
     text: pl.DataFrame
     is_only_numbered: bool = False  # without a header, and its first column counts the rows
+    id_title: str | None = None  # what the genotypes call their ids
 
     @classmethod
     def of_document(cls, document: Document, options: ReadOptions) -> Self:
@@ -97,6 +97,9 @@ def _names_for(body: Grid) -> list[str]:
     axes = (fractions if len(fractions) == 2 else numbers).tolist()
     if len(axes) == 3 and axes[0] == 0 and 0 not in fractions:
         del axes[0]
+    if body.width == 2 and len(axes) < 2 and len(set(body.text(1))) < body.height:  # as in Stacks
+        warn(f"{body.name} has no header. Its two columns were read as id and pop.")
+        return ["id", "pop"]
     if len(axes) != 2:
         raise InputError(
             f"{body.name} has no header, and not just two columns that could be coordinates. "
@@ -162,8 +165,13 @@ def _match(individuals: pl.DataFrame, samples: SampleTable) -> tuple[pl.DataFram
     """The columns to add, each individual's row in them (null if it has none), and the key."""
     name, table = samples.name, samples.columns
     has_ids = not table["id"].is_null().all()
-    if (key := find_key(individuals, table, samples.text)) is not None:
-        if not key.is_plain:
+    if (key := find_key(individuals, table, samples.text, samples.id_title)) is not None:
+        if rival := _rival(key, samples, individuals):
+            warn(
+                f"{name} was joined by {key}, but its column {rival!r} holds the same ids in "
+                f"another order. If that is the key, remove {key.column.name!r}."
+            )
+        elif not key.is_plain:
             warn(f"{name} was joined by {key}.")
         return _without_key(samples, key, individuals), _find_rows(key, samples), str(key)
     pops = individuals["pop"] if "pop" in individuals else pl.Series()
@@ -192,6 +200,19 @@ def _match(individuals: pl.DataFrame, samples: SampleTable) -> tuple[pl.DataFram
     warn(f"{name} was matched to the individuals by row order, for lack of ids on both sides.")
     rows = pl.int_range(table.height, eager=True)
     return table if has_ids else table.drop("id"), rows, "the order of the rows"
+
+
+def _rival(key: Key, samples: SampleTable, individuals: pl.DataFrame) -> str | None:
+    """A second column of labels that fits as well, where no header decides between the two."""
+    if key.of_groups or simplified(key.column.name) == simplified(samples.id_title or "?"):
+        return None
+    others = (
+        other.column for other in exact_keys(individuals, samples.text) if not other.of_groups
+    )
+    return next(
+        (c.name for c in others if names_a_label(simplified(c.name)) and not c.equals(key.column)),
+        None,
+    )
 
 
 def _without_key(samples: SampleTable, key: Key, individuals: pl.DataFrame) -> pl.DataFrame:

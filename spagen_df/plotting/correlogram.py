@@ -28,6 +28,8 @@ def plot_correlogram(
     `groups` has the groups' own columns first.
     """
     ax = axes_or_new(ax)
+    directions = pooled if pooled.columns[0] == "direction" else None
+    pooled = pooled.unique("lag", keep="first", maintain_order=True)
     x = _positions(pooled)
     if log_distance is None:
         log_distance = bool(
@@ -45,10 +47,17 @@ def plot_correlogram(
         ax.axhline(neutral, color=GREY, linewidth=0.8, zorder=1.5)
 
     low, high = pooled["null_low"].to_numpy(), pooled["null_high"].to_numpy()
-    if (known := ~np.isnan(low)).any():
+    if (known := ~np.isnan(low)).any() and directions is None:
         name = f"{100 * level:g}% null envelope" + ("" if groups is None else ", pooled")
         ax.fill_between(x[known], low[known], high[known], color="0.88", lw=0, label=name)
-    if groups is None:
+    if directions is not None:
+        _draw_groups(
+            ax,
+            directions.with_columns(pl.col("direction").map_elements(_compass, pl.String)),
+            x,
+            log_distance,
+        )
+    elif groups is None:
         interval = f" and {100 * level:g}% interval" if pooled["ci_low"].is_not_null().any() else ""
         _draw_curve(ax, pooled, x, COLOURS[0], MARKERS[0], f"Estimate{interval}")
     else:
@@ -63,6 +72,11 @@ def plot_correlogram(
     ax.set_ylabel(label)
     ax.legend(frameon=False, fontsize="small")
     return ax
+
+
+def _compass(bearing: float) -> str:
+    names = {0: "N-S", 45: "NE-SW", 90: "E-W", 135: "SE-NW"}
+    return f"{bearing:g}°" + (f" ({names[int(bearing % 180)]})" if bearing % 180 in names else "")
 
 
 def _positions(table: pl.DataFrame) -> np.ndarray:

@@ -9,11 +9,11 @@ import polars as pl
 
 import spagen_df as sg
 from spagen_df.display import capitalised, near_zero, p_is
+from spagen_df.reporting.mantel import fit_mantel_tests
 from spagen_df.reporting.phrases import clusters_may_explain, why_distance_is_untestable
 from spagen_df.reporting.sample import Sample
 from spagen_df.reporting.section import (
     ALPHA,
-    AUTOMATIC_CLASSES,
     Figure,
     Finding,
     Section,
@@ -29,7 +29,6 @@ _FAMILIES = (
     "some individuals are seeds or young, keep only the adults (--where)"
 )
 _MOST_CURVES = 3
-_MOST_BETWEEN_GROUPS = 3_000  # individuals, since all their pairs are listed
 
 
 @dataclass(eq=False)
@@ -49,18 +48,17 @@ class KinshipFit:
     def within_parts(self, **options: Any) -> sg.DispersalEstimator:
         parts = self.sample.parts
         rows = self.sample.rows(parts.members(parts.with_pairs), apart=True)
+        given = {**self.settings.dispersal, **self.settings.classes, **self.settings.resampling}
         self.warnings = []
         with collected_warnings(self.warnings):
-            est = self.estimator(by=parts.by, **options).fit(**rows)
+            est = sg.DispersalEstimator(
+                by=parts.by, per_locus=False, loci=self.sample.loci, **given | options
+            ).fit(**rows)
         if why_no_size(self.sample):  # so that neither the figure nor a table has the model's curve
             no_curve = pl.lit(None, pl.Float64).alias("model_estimate")
             est.correlogram_ = est.correlogram_.with_columns(no_curve)
             est.pooled_ = est.pooled_.with_columns(no_curve)
         return est
-
-    def estimator(self, **options: Any) -> sg.DispersalEstimator:
-        given = {**self.settings.dispersal, **self.settings.classes, **self.settings.resampling}
-        return sg.DispersalEstimator(per_locus=False, loci=self.sample.loci, **given | options)
 
 
 def has_genotypes(sample: Sample) -> bool:
@@ -83,10 +81,10 @@ def why_no_size(sample: Sample) -> str | None:
 
 
 def isolation_by_distance(section: Section, sample: Sample, fit: KinshipFit) -> None:
-    est, between = fit.est, _between_parts(section, sample, fit)
+    est, mantel_tests = fit.est, fit_mantel_tests(section, sample, fit.settings)
     slope = "b_linear" if est.habitat == "linear" else "b_log"
     fault = why_distance_is_untestable(sample)
-    n_tests = (fault is None) + (between is not None)
+    n_tests = (fault is None) + len(mantel_tests)
     if fault is None:
         opening = sample.within + f"between {sample.units_are}, " * (
             sample.units_are != "individuals"
@@ -95,11 +93,6 @@ def isolation_by_distance(section: Section, sample: Sample, fit: KinshipFit) -> 
         section.findings.append(_finding(opening, est, slope, n_tests, sample))
     else:
         section.findings.append(Finding(_TOPIC, f"{capitalised(fault)}."))
-    if between is not None:
-        opening = f"between the {sample.parts.sizes.height} {sample.parts_are}, "
-        section.findings.append(
-            _finding(opening, between, slope, n_tests, sample, f"between {sample.parts_are}")
-        )
 
     sizes = sample.parts.with_pairs
     singly = sizes.height == sample.parts.large.height <= _MOST_CURVES
@@ -127,46 +120,22 @@ def isolation_by_distance(section: Section, sample: Sample, fit: KinshipFit) -> 
         f"slope b one-sidedly by permutation. Sp is -b/(1 - F1), where F1 is the kinship in the "
         f"first class (Vekemans & Hardy 2004)."
     )
-    if between is not None:
+    for test in mantel_tests:
+        test.add_to(section, sample, n_tests)
+    if n_tests > 1:
         section.methods.append(
-            f"Between {sample.parts_are}, each stood at its centre and was permuted whole"
-            + ("; the two slopes' p-values are doubled, for two tests." if n_tests == 2 else ".")
+            f"The p-values of these {n_tests} tests of distance are multiplied by {n_tests}."
         )
 
 
-def _between_parts(
-    section: Section, sample: Sample, fit: KinshipFit
-) -> sg.DispersalEstimator | None:
-    if (site := sample.parts_as_sites) is None:
-        return None
-    keep = sample.parts.labels.is_not_null()
-    if keep.sum() > _MOST_BETWEEN_GROUPS:
-        each = max(1, _MOST_BETWEEN_GROUPS // sample.parts.sizes.height)
-        rows = pl.DataFrame({"part": sample.parts.labels, "id": sample.individuals.ids})
-        keep &= rows.select(pl.col("id").rank("ordinal").over("part") <= each).to_series()
-        section.caveats.append(f"The slope between groups uses the first {each:,} of each, by id.")
-    try:
-        with collected_warnings([]):  # they concern its classes and sizes, which are not shown
-            est = fit.estimator(permute="sites", site=site, density=None, **AUTOMATIC_CLASSES)
-            return est.fit(**sample.rows_by_part(keep))
-    except sg.InputError as error:
-        section.caveats.append(f"There is no slope between groups. {error}")
-        return None
-
-
 def _finding(
-    opening: str,
-    est: sg.DispersalEstimator,
-    slope: str,
-    n_tests: int,
-    sample: Sample,
-    group: str | None = None,
+    opening: str, est: sg.DispersalEstimator, slope: str, n_tests: int, sample: Sample
 ) -> Finding:
     row: Mapping[str, Any] = est.pooled_summary_.row(0, named=True)
     what = "kinship" if has_genotypes(sample) else "genetic likeness"
     if row[slope] is None or row["slope_p_value"] is None:
         sentence = f"{opening}too few pairs differ in distance for {what} to have a slope."
-        return Finding(_TOPIC, capitalised(sentence), group=group)
+        return Finding(_TOPIC, capitalised(sentence))
     p_value = min(1.0, n_tests * row["slope_p_value"])
     low, high = (
         None if row[end] is None else row[end] * (row["f1"] - 1) for end in ("sp_high", "sp_low")
@@ -174,11 +143,11 @@ def _finding(
     falls = "falls" if p_value <= ALPHA else "does not detectably fall"
     sentence = f"{opening}{what} {falls} with distance ({p_is(p_value)})"
     if p_value <= ALPHA:
-        sentence += clusters_may_explain(sample, across_parts=group is not None)
+        sentence += clusters_may_explain(sample)
     on = "distance" if slope == "b_linear" else "ln(distance)"
     sentence += f". The slope on {on} is {near_zero(row[slope], low, high)}"
-    if row["sp"] is not None and slope == "b_log" and not (group or why_no_size(sample)):
+    if row["sp"] is not None and slope == "b_log" and not why_no_size(sample):
         sentence += f", and Sp is {near_zero(row['sp'], row['sp_low'], row['sp_high'])}"
     if p_value <= ALPHA and high is not None and high >= 0:
         sentence += "; other loci or another sample might show no fall"
-    return Finding(_TOPIC, capitalised(f"{sentence}."), row[slope], low, high, p_value, group)
+    return Finding(_TOPIC, capitalised(f"{sentence}."), row[slope], low, high, p_value)

@@ -158,8 +158,16 @@ class Sample:
         if n_parts < FEWEST_SITES or "cluster" in self.dividing:
             return None
         if self.layout == "apart" or (self.dividing and self.layout != "overlapping"):
-            return self._part_column
+            return self.part_column
         return None
+
+    @property
+    def site_labels(self) -> pl.Series:
+        """Each individual's clump; or its site, which is called after its first member by id."""
+        if self.design.clumped:
+            return self.found["clump"]
+        rows = pl.DataFrame({"site": self.design.site_of, "id": self.individuals.id_column})
+        return rows.select(pl.format("site of {}", pl.col("id").min().over("site"))).to_series()
 
     @cached_property
     def apart(self) -> Rows:
@@ -177,14 +185,15 @@ class Sample:
         data, distances = keep_rows(data, keep, self.distances)
         return {"X": data, "spatial_distances": distances}
 
-    def rows_by_part(self, keep: pl.Series) -> dict[str, Any]:
-        """As `rows`, with the column `parts_as_sites`."""
-        data = self._data.with_columns(self.parts.labels.alias(self._part_column))
+    def rows_by_part(self, keep: pl.Series, labels: pl.Series | None = None) -> dict[str, Any]:
+        """As `rows`, with the parts' labels, or these, in `part_column`."""
+        labels = self.parts.labels if labels is None else labels
+        data = self._data.with_columns(labels.alias(self.part_column))
         data, distances = keep_rows(data, keep, self.distances)
         return {"X": data, "spatial_distances": distances}
 
     @property
-    def _part_column(self) -> str:
+    def part_column(self) -> str:
         return _unused("part", self.individuals.columns)
 
     def _found_columns(self, taken: list[str]) -> dict[str, pl.Series]:

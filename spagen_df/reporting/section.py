@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from spagen_df.errors import InputError, SpagenWarning
-from spagen_df.inputs.projections import LOOK_LIKE_DEGREES
+from spagen_df.inputs.places.projections import LOOK_LIKE_DEGREES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

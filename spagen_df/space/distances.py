@@ -120,6 +120,18 @@ class PointSpace(Space):
         squares = sum((axis[first] - axis[second]) ** 2 for axis in self.points.T)
         return self.from_chord(np.sqrt(squares))
 
+    def offsets(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How far east and north `second` lie of `first`; on the sphere, as seen from halfway."""
+        step = self.points[second] - self.points[first]
+        if not self.geographic:
+            return step[:, 0], step[:, 1]
+        x, y, z = (self.points[first] + self.points[second]).T
+        lon, lat = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
+        outwards = step[:, 0] * np.cos(lon) + step[:, 1] * np.sin(lon)
+        return step[:, 1] * np.cos(lon) - step[:, 0] * np.sin(lon), step[:, 2] * np.cos(
+            lat
+        ) - outwards * np.sin(lat)
+
     def all_distances(self) -> np.ndarray:
         return self.from_chord(pdist(self.points))
 

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 import spagen_df as sg
-from spagen_df.estimators.correlogram.dispersal_model import comparison_table, fit_model
+from spagen_df.estimators.dispersal.model import comparison_table, fit_model
 from spagen_df.inputs.study import Selection, Study
 from tests.benchmarks import populations as make
 from tests.benchmarks.harness import (

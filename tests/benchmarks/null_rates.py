@@ -28,7 +28,7 @@ def main():
     print_table(
         f"Rejections at 5% without structure, of {REPLICATES:,} data sets",
         ["statistic", *BY_CLASS, "any p_adjusted", "T2", "omega", "bonferroni"],
-        map(row, STATISTICS),
+        map(row, (name for name, entry in STATISTICS.items() if not entry.only_bands)),
     )
 
 

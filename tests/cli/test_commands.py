@@ -7,6 +7,7 @@ from click.testing import CliRunner
 
 import spagen_df as sg
 from spagen_df.cli import main
+from spagen_df.stats.isolation.populations import DISTANCES
 from spagen_df.stats.pairwise.statistics import STATISTICS
 
 
@@ -104,6 +105,8 @@ def test_the_command_offers_every_statistic():
 
     assert offered("correlogram") == list(STATISTICS)
     assert offered("compare") == [name for name, entry in STATISTICS.items() if entry.comparable]
+    assert offered("kinship") == [name for name, entry in STATISTICS.items() if entry.kinship]
+    assert offered("isolation") == [*STATISTICS, *DISTANCES]
 
 
 def test_help_loads_no_numerical_library():

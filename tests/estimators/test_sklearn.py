@@ -21,10 +21,12 @@ ANALYSES = [
     sg.HeterogeneityTest(bins=2, n_resamples=9, **QUICK),
     sg.DispersalEstimator(bins=2, **QUICK),
     sg.LocalAutocorrelation(2, **QUICK),
+    sg.IsolationByDistance(**QUICK),
 ]
 TRANSFORMERS = [
     sg.GenotypeFilter(),
     sg.CloneFilter(),
+    sg.KinFilter(threshold=2),
     sg.SPCA(1, 1),
     sg.MoranEigenmaps(),
     sg.PopulationFrequencies(),

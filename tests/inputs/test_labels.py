@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 
 import spagen_df as sg
 from tests.expected import SHARED_SITES, THIN_CLASSES, allows
+from tests.naive import naive_distances, random_frame
 
 pytestmark = allows(THIN_CLASSES, SHARED_SITES)
 FRAME = (
@@ -103,3 +104,26 @@ def test_a_square_table_of_edges_is_no_matrix():
     edges = sg.build_network(frame, "gabriel")
     assert edges.shape == (8, 8)
     assert sg.SPCA(1, 1).fit(frame, connectivity=edges).network_.equals(edges)
+
+
+@pytest.mark.parametrize("spelling", ["{}", "{:03d}"])
+def test_ids_that_count_from_zero_are_labels_too(spelling, tmp_path):
+    frame = random_frame(0, n=12).with_columns(
+        id=pl.Series([spelling.format(k) for k in range(12)])
+    )
+    pd.DataFrame(naive_distances(frame), frame["id"].to_list(), frame["id"].to_list()).to_csv(
+        tmp_path / "d.csv"
+    )
+    est = sg.IsolationByDistance(n_permutations=0)
+    expected = est.fit(frame).tests_["mantel_r"].item()
+    est.fit(frame.reverse(), spatial_distances=pd.read_csv(tmp_path / "d.csv", index_col=0))
+    assert est.tests_["mantel_r"].item() == pytest.approx(expected)
+
+
+def test_the_numbers_that_pandas_gives_are_positions():
+    frame = random_frame(0, n=12).with_columns(id=11 - pl.int_range(12))
+    est = sg.IsolationByDistance(n_permutations=0)
+    expected = est.fit(frame).tests_["mantel_r"].item()
+    with pytest.warns(sg.SpagenWarning, match="used in the order of the rows"):
+        est.fit(frame, spatial_distances=pd.DataFrame(naive_distances(frame)))
+    assert est.tests_["mantel_r"].item() == pytest.approx(expected)

@@ -105,3 +105,57 @@ def test_projected_coordinates_and_a_space_in_the_header(read):
         "1/2",
     )
     assert read("id lon\tlat\tA\na\t1\t2\t1/2\n").row(0) == ("a", 1, 2, "1/2")
+
+
+NUMBERED = "{},A\n1,1/2\n2,1/1\n3,2/2\n4,1/2\n"
+REVERSED = "{},x,y\n" + "".join(f"{k},{5 - k},{100 * (5 - k)},0\n" for k in range(1, 5))
+
+
+@pytest.mark.parametrize(
+    ("title", "x"), [("Tree", [100, 200, 300, 400]), ("id", [400, 300, 200, 100])]
+)
+def test_of_two_keys_the_one_with_the_same_header_joins(title, x, saved):
+    samples = saved(REVERSED.format("id,Tree"), "samples.csv")
+    assert sg.read(saved(NUMBERED.format(title)), samples=samples)["x"].to_list() == x
+
+
+def test_a_second_key_that_disagrees_is_named(saved):
+    samples = saved(REVERSED.format("id,Tree"), "samples.csv")
+    with pytest.warns(sg.SpagenWarning, match="'Tree' holds the same ids in another order"):
+        sg.read(saved(NUMBERED.format("Sample")), samples=samples)
+
+
+def test_a_column_with_just_the_ids_joins_before_the_order_of_the_rows(saved):
+    samples = pl.DataFrame({"Waypoint": [4, 3, 1, 2], "x": [400, 300, 100, 200], "y": 0})
+    with pytest.warns(sg.SpagenWarning, match="joined by its column 'Waypoint'"):
+        frame = sg.read(saved(NUMBERED.format("id")), samples=samples)
+    assert frame["x"].to_list() == [100, 200, 300, 400]
+
+
+def test_ids_that_look_like_decimals(saved):
+    samples = saved("id,x,y\n1.10,200,0\n1.1,100,0\n", "samples.csv")
+    assert sg.read(saved("id,A\n1.1,1/2\n1.10,1/1\n"), samples=samples)["x"].to_list() == [100, 200]
+
+
+@allows("ids repeat")
+def test_ids_that_start_anew_in_each_population(saved):
+    samples = saved("pop,id,x,y\nb,2,400,0\na,1,100,0\nb,1,300,0\na,2,200,0\n", "samples.csv")
+    genotypes = saved("id,pop,A\n1,a,1/2\n2,a,1/1\n1,b,2/2\n2,b,1/2\n")
+    assert sg.read(genotypes, samples=samples)["x"].to_list() == [100, 200, 300, 400]
+
+
+def test_a_map_of_populations_without_a_header(saved):
+    samples = saved("".join(f"{label}\t{label[:3]}\n" for label in IDS), "popmap.txt")
+    with pytest.warns(sg.SpagenWarning, match="read as id and pop"):
+        assert sg.read(saved(GENOTYPES), samples=samples)["pop"].to_list() == [
+            "OAK",
+            "OAK",
+            "ELM",
+            "ELM",
+        ]
+
+
+def test_genalexs_sheet_of_coordinates(saved):
+    rows = "".join(f"{label},{label[:3]},{100 * k},0,\n" for k, label in enumerate(IDS))
+    samples = saved(f"2,4,2,2,2\nXY,,,OAK,ELM\nSample,Pop,X,Y,\n{rows}", "xy.csv")
+    assert sg.read(saved(GENOTYPES), samples=samples)["x"].to_list() == [0, 100, 200, 300]

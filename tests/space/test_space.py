@@ -4,9 +4,9 @@ import pytest
 from scipy import sparse
 
 import spagen_df as sg
-from spagen_df.inputs.coordinates import coordinate_columns
 from spagen_df.inputs.individuals import Individuals
 from spagen_df.inputs.matrices import as_adjacency
+from spagen_df.inputs.places.coordinates import coordinate_columns
 from spagen_df.space.distances import Coordinates, PointSpace
 from spagen_df.space.pairs.classes import ClassRule, form_classes
 

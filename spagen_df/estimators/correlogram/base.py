@@ -17,7 +17,8 @@ class BaseCorrelogram(BaseEstimator):
     def plot(self, ax: "Axes | None" = None, *, log_distance: bool | None = None) -> "Axes":
         """Draw the estimates with their intervals, over the null envelope.
 
-        Groups are overlaid, with the pooled correlogram.
+        Groups are overlaid, with the pooled correlogram. Several directions are overlaid, each
+        pooled over the groups.
 
         Parameters
         ----------
@@ -41,9 +42,13 @@ class BaseCorrelogram(BaseEstimator):
 
         check_is_fitted(self)
         statistic = STATISTICS[self._fitted_statistic]
-        return plot_correlogram(
+        pooled, groups = (
             self.pooled_,
             self.correlogram_ if self.correlogram_.width > self.pooled_.width else None,
+        )
+        return plot_correlogram(
+            pooled,
+            groups,
             label=statistic.label,
             neutral=statistic.neutral,
             unit=self.distance_unit_,

@@ -1,12 +1,15 @@
 """The correlogram estimator."""
 
 from collections.abc import Sequence
-from typing import ClassVar, Self
+from dataclasses import replace
+from typing import Any, ClassVar, Self
 
+import numpy as np
 import polars as pl
 
 from spagen_df.errors import warns_once
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
+from spagen_df.estimators.correlogram.chosen_pairs import Between, choose_pairs
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.per_locus import single_locus_tables
 from spagen_df.estimators.correlogram.settings import CorrelogramSettings, SiteWeights
@@ -22,8 +25,10 @@ from spagen_df.inputs.annotations import (
     Matrix,
     RandomState,
 )
+from spagen_df.inputs.individuals import names_in
 from spagen_df.inputs.study import Selection, Study
-from spagen_df.space.pairs.choices import ALL_PAIRS, PairChoice
+from spagen_df.results import stack
+from spagen_df.space.pairs.classes import ClassRule
 from spagen_df.stats.pairwise.statistics import STATISTICS
 
 
@@ -34,8 +39,9 @@ class CorrelogramEstimator(BaseCorrelogram):
     ----------
     statistic : str, default="r"
         Smouse & Peakall's "r"; "moran" and Epperson's "conditional_kinship"; "aida_ii" and
-        "aida_cc" for sequences; SPAGeDi's "loiselle", "ritland", "relationship" and "rousset";
-        or "mantel".
+        "aida_cc" for sequences; SPAGeDi's "loiselle", "ritland", "relationship", "rousset",
+        "queller_goodnight", "lynch_ritland", "wang", "allele_size" and "dominant_kinship"; or
+        "mantel".
     bins : int or sequence of float, default=10
         The number of classes, or their upper limits (in km for longitude and latitude).
     binning : {"equal_count", "equal_width", "log", "density", "auto"}, default="equal_count"
@@ -58,6 +64,16 @@ class CorrelogramEstimator(BaseCorrelogram):
     site : str, optional
         A column of sites, whose members then stand at their centre. By default a site is the
         individuals with the same coordinates.
+    between : str or (str, category, category), optional
+        Only pairs whose members differ in this column; or, as ("stage", "adult", "seedling"), only
+        those with a member in each. Individuals are then permuted within their categories.
+    direction : float or list of float, optional
+        Only pairs along this bearing, in degrees clockwise from north. With a list, every table
+        has a column `direction`, and the plot shows them together.
+    direction_tolerance : float, default=22.5
+        How many degrees a pair may be off, to either side.
+    inbreeding : float, default=0
+        The inbreeding coefficient that "dominant_kinship" assumes.
     weighted : bool, default=False
         Weight alleles by their rarity.
     missing : {"interpolate", "mean", "drop"}, default="interpolate"
@@ -146,6 +162,7 @@ class CorrelogramEstimator(BaseCorrelogram):
         "transversion_weight": rules.between(0.5),
         "coding": rules.one_of("phenetic", "evolutionary"),
         "null": rules.one_of("permutation", "pairs"),
+        "direction": rules.FOR_PAIRS["direction"] | rules.BEARINGS,
     }
 
     def __init__(
@@ -160,6 +177,10 @@ class CorrelogramEstimator(BaseCorrelogram):
         by: By = None,
         permute: str = "individuals",
         site: str | None = None,
+        between: Between = None,
+        direction: float | Sequence[float] | None = None,
+        direction_tolerance: float = 22.5,
+        inbreeding: float = 0.0,
         weighted: bool = False,
         missing: str = "interpolate",
         bias_correction: bool = True,
@@ -191,6 +212,10 @@ class CorrelogramEstimator(BaseCorrelogram):
         self.by = by
         self.permute = permute
         self.site = site
+        self.between = between
+        self.direction = direction
+        self.direction_tolerance = direction_tolerance
+        self.inbreeding = inbreeding
         self.weighted = weighted
         self.missing = missing
         self.bias_correction = bias_correction
@@ -261,7 +286,41 @@ class CorrelogramEstimator(BaseCorrelogram):
             connectivity=connectivity,
         )
         settings = CorrelogramSettings.of(parameters)
-        fit = CorrelogramFit(study, settings, choice=self._choose_pairs(study))
+        if np.ndim(self.direction) == 0:  # type: ignore[arg-type]
+            self._store(CorrelogramFit(study, settings, choice=choose_pairs(study, parameters)))
+        else:
+            self._fit_directions(study, settings, parameters)
+        return self
+
+    def _fit_directions(
+        self, study: Study, settings: CorrelogramSettings, parameters: dict[str, Any]
+    ) -> None:
+        """All have the same classes, which are chosen from the pairs of every direction."""
+        undirected = parameters | {"direction": None, "direction_tolerance": 22.5}
+        upper = study.distance_classes(settings.classes, choose_pairs(study, undirected)).upper
+        rule = ClassRule(upper.tolist(), cumulative=self.cumulative)
+        found = []
+        for bearing in parameters["direction"]:
+            choice = choose_pairs(study, parameters | {"direction": bearing})
+            self._store(CorrelogramFit(study, replace(settings, classes=rule), choice=choice))
+            found.append(
+                {
+                    name: table
+                    for name, table in vars(self).items()
+                    if name.endswith("_") and isinstance(table, pl.DataFrame)
+                }
+            )
+        keys = pl.DataFrame(
+            {"direction": pl.Series(parameters["direction"], dtype=pl.Float64, strict=False)}
+        )
+        by = names_in(self.by)
+        for name in found[0]:
+            table = stack([tables[name] for tables in found], keys)
+            if by and not name.startswith("pooled"):
+                table = table.select(*by, pl.exclude(by)).sort(by, maintain_order=True)
+            setattr(self, name, table)
+
+    def _store(self, fit: CorrelogramFit) -> None:
         by_locus = single_locus_tables(fit, by_allele=False) if self.per_locus else None
         by_allele = single_locus_tables(fit, by_allele=True) if self.per_allele else None
 
@@ -274,8 +333,3 @@ class CorrelogramEstimator(BaseCorrelogram):
         self.by_allele_, self.allele_tests_ = (
             (by_allele.classes, by_allele.tests) if by_allele else (None, None)
         )
-        return self
-
-    def _choose_pairs(self, study: Study) -> PairChoice:
-        """Which pairs of a group count. A parameter that chooses among them acts here."""
-        return ALL_PAIRS

@@ -59,13 +59,15 @@ class CorrelogramFit:
 
         self._warn_of_unused()
         random_pairs = given.null == "pairs"
+        if random_pairs and choice.strata is not None:
+            raise InputError("null='pairs' draws from all pairs. Drop it, or between=.")
         if random_pairs and study.by_sites:
             raise InputError(
                 "null='pairs' draws pairs of individuals, not sites. Drop it, or permute=."
             )
         has_slopes = statistic.kinship and tested_slope is not None
         over_all_pairs = has_slopes and given.slope_range is None
-        self._choice = choice
+        self.choice = choice
         self.classes = study.distance_classes(
             settings.classes,
             choice,
@@ -88,6 +90,7 @@ class CorrelogramFit:
             two_way_slope=needs_slope_errors,
             sites=study.sites if self._has_sites else None,
             site_jackknife=ci == "sites",
+            upper=self.classes.upper,
             seed=seed_from(inference.random_state),
             n_jobs=inference.n_jobs,
         )
@@ -107,7 +110,7 @@ class CorrelogramFit:
         pairs = self.classes.pairs[g]
         if len(pairs) == pairs.n * (pairs.n - 1) // 2:
             return None
-        return Subsample(self.study, g, self.classes.upper, self._choice)
+        return Subsample(self.study, g, self.classes.upper, self.choice)
 
     def _extend_slopes(self) -> None:
         """A slope over the near pairs alone would be another quantity, and a far steeper one."""

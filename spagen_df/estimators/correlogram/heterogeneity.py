@@ -7,6 +7,7 @@ import polars as pl
 
 from spagen_df.errors import InputError, name_some, warn, warns_once
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
+from spagen_df.estimators.correlogram.chosen_pairs import Between, choose_pairs
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.heterogeneity_tables import (
     NO_ESTIMATE,
@@ -59,6 +60,8 @@ class HeterogeneityTest(BaseCorrelogram):
         As in `CorrelogramEstimator`.
     confidence_level, loci, coords, random_state, n_jobs
         As in `CorrelogramEstimator`.
+    between, direction, direction_tolerance, inbreeding
+        As in `CorrelogramEstimator`, with one direction.
 
     Attributes
     ----------
@@ -102,6 +105,10 @@ class HeterogeneityTest(BaseCorrelogram):
         same_site: bool = False,
         permute: str = "individuals",
         site: str | None = None,
+        between: Between = None,
+        direction: float | None = None,
+        direction_tolerance: float = 22.5,
+        inbreeding: float = 0.0,
         weighted: bool = False,
         missing: str = "interpolate",
         n_resamples: int = 999,
@@ -116,6 +123,10 @@ class HeterogeneityTest(BaseCorrelogram):
         self.by = by
         self.permute = permute
         self.site = site
+        self.between = between
+        self.direction = direction
+        self.direction_tolerance = direction_tolerance
+        self.inbreeding = inbreeding
         self.statistic = statistic
         self.bins = bins
         self.binning = binning
@@ -184,7 +195,10 @@ class HeterogeneityTest(BaseCorrelogram):
                 f"A comparison takes 2 to {MOST_GROUPS} groups, and {self.by!r} has "
                 f"{len(study.groups):,}. Choose another column with by=."
             )
-        fit = CorrelogramFit(study, CorrelogramSettings.of(parameters), tested_slope=None)
+        choice = choose_pairs(study, parameters)
+        fit = CorrelogramFit(
+            study, CorrelogramSettings.of(parameters), choice=choice, tested_slope=None
+        )
         resampling = Resampling(self.n_resamples, fit.request.seed, self.n_jobs)
         class_sums = [result.class_sums for result in fit.results]
         contrasts = {

@@ -2,8 +2,9 @@
 
 import numpy as np
 import polars as pl
+from scipy.spatial.distance import squareform
 
-from spagen_df.errors import warns_once
+from spagen_df.errors import InputError, warns_once
 from spagen_df.estimators.correlogram.settings import (
     StatisticSettings,
 )
@@ -23,6 +24,7 @@ from spagen_df.stats.pairwise.statistics import STATISTICS, statistics_where
 
 _RULES = {
     **rules.FOR_PAIRS,
+    "square": rules.FLAG,
     "statistic": rules.named_by(lambda: statistics_where(lambda entry: entry.kinship)),
 }
 
@@ -34,6 +36,8 @@ def pairwise_kinship(
     *,
     by: By = None,
     allele_frequencies: str | Frame = "group",
+    inbreeding: float = 0.0,
+    square: bool = False,
     loci: Loci = None,
     coords: Coords | None = None,
     n_jobs: int | None = -1,
@@ -44,9 +48,13 @@ def pairwise_kinship(
     ----------
     X : frame or scan
         One row for each individual.
-    statistic : {"loiselle", "ritland", "relationship", "rousset"}, default="loiselle"
-        One of SPAGeDi's estimators.
-    by, allele_frequencies, loci, coords, n_jobs
+    statistic : str, default="loiselle"
+        One of SPAGeDi's estimators: "loiselle", "ritland", "relationship", "rousset",
+        "queller_goodnight", "lynch_ritland", "wang", "allele_size" or "dominant_kinship".
+    square : bool, default=False
+        Give `id` and a column for each individual, in the order of the rows. The diagonal is null,
+        as are pairs between groups.
+    by, allele_frequencies, inbreeding, loci, coords, n_jobs
         As in `CorrelogramEstimator`.
 
     Returns
@@ -66,7 +74,13 @@ def pairwise_kinship(
         "by": by,
         "allele_frequencies": allele_frequencies,
     }
-    given |= {"loci": loci, "coords": coords, "n_jobs": n_jobs}
+    given |= {
+        "inbreeding": inbreeding,
+        "square": square,
+        "loci": loci,
+        "coords": coords,
+        "n_jobs": n_jobs,
+    }
     rules.check_values(given, _RULES)
     study = Study(X, Selection.of(given), needs_space=False)
     options = rules.gather(StatisticSettings, given).options_for(study)
@@ -74,6 +88,8 @@ def pairwise_kinship(
     require_memory(120 * n_pairs, f"A table of {n_pairs:,} pairs", "Use fewer individuals, or by=.")
 
     terms = terms_of_all_pairs(study.data, study.groups, STATISTICS[statistic], options, n_jobs)
+    if square:
+        return _square(study, [of_group.ratios() for of_group in terms])
     ids, frames = study.individuals.id_column, []
     for rows, space, of_group in zip(study.groups, study.spaces, terms, strict=True):
         first, second = (ids.gather(rows[end]) for end in np.triu_indices(len(rows), 1))
@@ -81,3 +97,18 @@ def pairwise_kinship(
         values = tidy({**distance, "estimate": of_group.ratios()})
         frames.append(pl.DataFrame({"id_1": first, "id_2": second}).hstack(values))
     return stack(frames, study.keys)
+
+
+def _square(study: Study, values: list[np.ndarray]) -> pl.DataFrame:
+    ids = study.individuals.ids
+    require_memory(20 * len(ids) ** 2, f"A table of {len(ids):,} columns", "Leave out square=.")
+    if "id" in ids:
+        raise InputError("An individual is called 'id', as the first column is. Rename it.")
+    table = np.full((len(ids), len(ids)), np.nan)
+    for rows, of_group in zip(study.groups, values, strict=True):
+        table[np.ix_(rows, rows)] = squareform(of_group, checks=False)
+    np.fill_diagonal(table, np.nan)
+    columns = (
+        pl.Series(str(label), row, nan_to_null=True) for label, row in zip(ids, table, strict=True)
+    )
+    return pl.DataFrame([study.individuals.id_column, *columns])

@@ -54,6 +54,7 @@ class StatisticSettings:
     min_copies: int = 5
     allele_frequencies: str | Frame = "group"
     slope_range: tuple[float, float] | None = None
+    inbreeding: float = 0.0
 
     @property
     def entry(self) -> Statistic:
@@ -89,6 +90,7 @@ class StatisticSettings:
             weighted=self.weighted,
             missing=self.missing,
             min_copies=self.min_copies,
+            inbreeding=self.inbreeding,
             locus_weights=_site_weights(self.site_weights, study.data.names),
             transversion_weight=self.transversion_weight,
             frequencies=frequencies
@@ -139,11 +141,25 @@ class StatisticSettings:
             raise InputError(
                 f"{self.entry.label} needs diploids or polyploids. Use statistic='loiselle'."
             )
-        if self.entry.kinship and study.has_bands:
+        n_others = int(panel.calls_by_ploidy.sum() - panel.calls_by_ploidy[2])
+        if self.entry.only_diploids and (panel.usual_ploidy != 2 or study.has_bands):
+            other = "dominant_kinship" if study.has_bands else "loiselle"
+            raise InputError(
+                f"{self.entry.label} needs diploid genotypes. Use statistic={other!r}."
+            )
+        if self.entry.only_diploids and n_others:
             warn(
-                "Dominant bands are compared as phenotypes, as if they were haploid alleles. The "
-                "values are correlations of bands, not the kinship of diploids that SPAGeDi "
-                "estimates."
+                f"{self.entry.label} takes the {n_others:,} calls that are not diploid as missing."
+            )
+        if self.entry.only_bands and not study.has_only_bands:
+            raise InputError(
+                "'dominant_kinship' needs loci that are all dominant bands. Choose those with "
+                "loci=, read them with markers='dominant', or use statistic='loiselle'."
+            )
+        if self.entry.kinship and study.has_bands and not self.entry.only_bands:
+            warn(
+                "Dominant bands are compared as phenotypes, as if they were haploid alleles. For "
+                "the kinship of diploids, use 'dominant_kinship' with inbreeding=."
             )
 
 

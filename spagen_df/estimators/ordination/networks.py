@@ -15,11 +15,11 @@ from spagen_df.inputs.annotations import (
     GenotypeData,
     Matrix,
 )
-from spagen_df.inputs.coordinates import coordinate_columns, read_coordinates
 from spagen_df.inputs.individuals import Individuals
 from spagen_df.inputs.matrices import as_adjacency, as_distance_matrix
 from spagen_df.inputs.parameters import check_values
-from spagen_df.inputs.projections import check_zones
+from spagen_df.inputs.places.coordinates import coordinate_columns, read_coordinates
+from spagen_df.inputs.places.projections import check_zones
 from spagen_df.space.distances import Coordinates, MatrixSpace, PointSpace
 from spagen_df.space.networks import weights
 from spagen_df.space.networks.build import NETWORKS, NetworkRule, connect

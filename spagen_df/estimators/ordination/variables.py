@@ -14,12 +14,12 @@ from spagen_df.inputs.annotations import (
     Matrix,
 )
 from spagen_df.inputs.cells import parse_call
-from spagen_df.inputs.coordinates import axis_of
 from spagen_df.inputs.dtypes import DOMINANT, DOSAGE, METADATA_NAMES, SEQUENCE_COLUMN, is_text
 from spagen_df.inputs.individuals import Individuals
 from spagen_df.inputs.loci.encode import count_unlisted, encode
 from spagen_df.inputs.loci.frame import FrameLoci, decide_loci, refuse_absent
 from spagen_df.inputs.matrices import as_distance_matrix
+from spagen_df.inputs.places.coordinates import axis_of
 from spagen_df.stats.ordination.projection import project_genotypes, project_numbers
 from spagen_df.stats.ordination.variables import (
     AlleleTable,

@@ -10,7 +10,7 @@ from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from spagen_df.errors import InputError, name_some, warn, warns_once
+from spagen_df.errors import InputError, name_some, warn, warn_of_unused, warns_once
 from spagen_df.genotypes.clones import find_genets
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.inputs import parameters as rules
@@ -25,6 +25,8 @@ from spagen_df.inputs.frames import to_pandas
 from spagen_df.inputs.individuals import Individuals, as_frame, names_in
 from spagen_df.inputs.loci.encode import encode
 from spagen_df.results import tidy
+from spagen_df.stats.diversity.hardy_weinberg import heterozygote_tests
+from spagen_df.stats.resampling.p_values import twice_the_smaller
 
 
 class FrameFilter(TransformerMixin, BaseEstimator, ABC):
@@ -116,6 +118,11 @@ class GenotypeFilter(FrameFilter):
         The greatest share of individuals without a call.
     drop_monomorphic : bool, default=True
         Leave out loci with one allele.
+    min_hwe_p : float, default=0
+        Leave out loci whose two-sided test of Hardy-Weinberg proportions has a lower p-value.
+    by : str or list of str, optional
+        A column of populations. That test is then made within each, and pooled, since populations
+        that differ would give a deficit of heterozygotes.
     loci : list of str or Polars selector, optional
         The locus columns. By default they are recognised.
 
@@ -124,7 +131,7 @@ class GenotypeFilter(FrameFilter):
     loci_ : list of str
         The loci that are kept.
     dropped_ : polars.DataFrame
-        `locus` and `reason` ("missing", "monomorphic" or "maf") for the others.
+        `locus` and `reason` ("missing", "monomorphic", "maf" or "hwe") for the others.
 
     Examples
     --------
@@ -137,6 +144,8 @@ class GenotypeFilter(FrameFilter):
         "min_maf": rules.between(0, 1),
         "max_missing": rules.between(0, 1),
         "drop_monomorphic": rules.FLAG,
+        "min_hwe_p": rules.between(0, 1),
+        "by": rules.COLUMNS | rules.NONE,
     }
 
     def __init__(
@@ -145,11 +154,15 @@ class GenotypeFilter(FrameFilter):
         min_maf: float = 0.0,
         max_missing: float = 1.0,
         drop_monomorphic: bool = True,
+        min_hwe_p: float = 0.0,
+        by: By = None,
         loci: Loci = None,
     ) -> None:
         self.min_maf = min_maf
         self.max_missing = max_missing
         self.drop_monomorphic = drop_monomorphic
+        self.min_hwe_p = min_hwe_p
+        self.by = by
         self.loci = loci
 
     @warns_once
@@ -177,7 +190,7 @@ class GenotypeFilter(FrameFilter):
         """
         rules.check_values(self.get_params(), self._rules)
         individuals = Individuals.of(X, at_least=1)
-        names, genotypes = individuals.genotypes(self.loci)
+        names, genotypes = individuals.genotypes(self.loci, names_in(self.by))
         if names == [SEQUENCE_COLUMN]:
             raise InputError(
                 "The sites of an alignment are not filtered. Analyses skip monomorphic ones by "
@@ -187,17 +200,33 @@ class GenotypeFilter(FrameFilter):
             "missing": ~genotypes.passes(max_missing=self.max_missing),
             "monomorphic": (genotypes.n_seen_alleles < 2) & self.drop_monomorphic,
             "maf": ~genotypes.passes(min_maf=self.min_maf),
+            "hwe": self._fails_test(individuals, genotypes),
         }
         reasons = np.select(list(faults.values()), list(faults), "")
         passes = reasons == ""
         if not passes.any():
             raise InputError(
-                f"None of the {len(names):,} loci passes. Lower min_maf=, or raise max_missing=."
+                f"None of the {len(names):,} loci passes. Lower min_maf= or min_hwe_p=, or raise "
+                "max_missing=."
             )
         self.loci_ = genotypes.loci[passes].tolist()
         self.dropped_ = tidy({"locus": genotypes.loci[~passes], "reason": reasons[~passes]})
-        self._note_columns(individuals, self.loci, dropped=set(genotypes.loci[~passes]))
+        self._note_columns(individuals, self.loci, self.by, set(genotypes.loci[~passes]))
         return self
+
+    def _fails_test(self, individuals: Individuals, genotypes: Genotypes) -> np.ndarray:
+        if not self.min_hwe_p:
+            warn_of_unused(["by"] * (self.by is not None), "without min_hwe_p=")
+            return np.zeros(genotypes.n_loci, dtype=bool)
+        if not (genotypes.ploidy > 1).any():
+            raise InputError(
+                "min_hwe_p= needs the genotypes of diploids or polyploids. Leave it out."
+            )
+        groups = [np.arange(len(individuals))]
+        if self.by is not None:
+            groups = individuals.groups(self.by, groups[0], "Not in the test")[1]
+        tests = heterozygote_tests([genotypes.take_individuals(rows) for rows in groups])
+        return twice_the_smaller(*tests) < self.min_hwe_p
 
     def _filter(self, frame: pl.DataFrame) -> pl.DataFrame:
         return frame

@@ -16,10 +16,10 @@ from spagen_df.inputs.annotations import (
     GenotypeData,
     Loci,
 )
-from spagen_df.inputs.coordinates import coordinate_columns, result_axes
 from spagen_df.inputs.individuals import Individuals, as_frame, group_labels, names_in
 from spagen_df.inputs.loci.encode import encode
-from spagen_df.inputs.projections import check_zones
+from spagen_df.inputs.places.coordinates import coordinate_columns, result_axes
+from spagen_df.inputs.places.projections import check_zones
 from spagen_df.stats.ordination.populations import group_centres, group_frequencies
 from spagen_df.stats.ordination.projection import AlleleIndex
 

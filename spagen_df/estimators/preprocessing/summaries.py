@@ -1,12 +1,12 @@
 """Tables that describe the loci."""
 
-from collections.abc import Callable
-
 import numpy as np
 import polars as pl
 
 from spagen_df.errors import warns_once
 from spagen_df.genotypes.counts import Genotypes
+from spagen_df.genotypes.panel import Panel
+from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import (
     By,
     GenotypeData,
@@ -14,11 +14,16 @@ from spagen_df.inputs.annotations import (
 )
 from spagen_df.inputs.individuals import Individuals, names_in
 from spagen_df.results import stack, tidy
+from spagen_df.stats.diversity.hardy_weinberg import heterozygote_tests
+from spagen_df.stats.diversity.richness import allelic_richness
+from spagen_df.stats.resampling.p_values import twice_the_smaller
 
 
 @warns_once
-def locus_summary(X: GenotypeData, *, by: By = None, loci: Loci = None) -> pl.DataFrame:
-    """Describe each locus: its missing calls, alleles and heterozygosity.
+def locus_summary(
+    X: GenotypeData, *, by: By = None, loci: Loci = None, rarefy_to: int | None = None
+) -> pl.DataFrame:
+    """Describe each locus: its missing calls, alleles, heterozygosity and Hardy-Weinberg test.
 
     Parameters
     ----------
@@ -28,13 +33,17 @@ def locus_summary(X: GenotypeData, *, by: By = None, loci: Loci = None) -> pl.Da
         A column of groups, each with its own rows in the result.
     loci : list of str or Polars selector, optional
         The locus columns. By default they are recognised.
+    rarefy_to : int, optional
+        The gene copies for allelic richness; by default the fewest that any row has, from two up.
 
     Returns
     -------
     polars.DataFrame
         `locus`, `n_typed`, the share `missing`, `n_alleles`, `maf`, observed and expected
         heterozygosity `ho` and `he` (Nei's, unbiased), and `f` = 1 - ho / he. In polyploids `ho` is
-        the chance that two gene copies of an individual differ; haploids have none.
+        the chance that two gene copies of an individual differ; haploids have none. `p_deficit` and
+        `p_excess` test for too few heterozygotes and too many, and `p_value` for either.
+        `allelic_richness` is the number of alleles expected among `rarefied_to` gene copies.
 
     Examples
     --------
@@ -42,7 +51,12 @@ def locus_summary(X: GenotypeData, *, by: By = None, loci: Loci = None) -> pl.Da
     >>> sg.locus_summary(sg.load_example())["n_alleles"][0]
     8
     """
-    return _by_group(X, by, loci, _loci)
+    rules.check_values({"rarefy_to": rarefy_to}, {"rarefy_to": rules.whole(1) | rules.NONE})
+    keys, groups = _groups(X, by, loci)
+    if rarefy_to is None:
+        sizes = np.concatenate([group.n_gene_copies for group in groups])
+        rarefy_to = int(sizes[sizes > 1].min()) if (sizes > 1).any() else 1
+    return stack([_loci(group, rarefy_to) for group in groups], keys)
 
 
 @warns_once
@@ -70,20 +84,21 @@ def allele_frequencies(X: GenotypeData, *, by: By = None, loci: Loci = None) -> 
     >>> sg.allele_frequencies(sg.load_example()).columns
     ['locus', 'allele', 'n_copies', 'frequency']
     """
-    return _by_group(X, by, loci, _alleles)
+    keys, groups = _groups(X, by, loci)
+    return stack(list(map(_alleles, groups)), keys)
 
 
-def _by_group(
-    X: GenotypeData, by: By, loci: Loci, describe: Callable[[Genotypes], pl.DataFrame]
-) -> pl.DataFrame:
+def _groups(X: GenotypeData, by: By, loci: Loci) -> tuple[pl.DataFrame | None, list[Genotypes]]:
     individuals = Individuals.of(X, at_least=1)
     genotypes = individuals.genotypes(loci, names_in(by))[1]
+    individuals.warn_of_stray_ploidies(Panel(genotypes))
     everyone = np.arange(len(individuals))
     keys, groups = (None, [everyone]) if by is None else individuals.groups(by, everyone)
-    return stack([describe(genotypes.take_individuals(rows)) for rows in groups], keys)
+    return keys, [genotypes.take_individuals(rows) for rows in groups]
 
 
-def _loci(genotypes: Genotypes) -> pl.DataFrame:
+def _loci(genotypes: Genotypes, rarefy_to: int) -> pl.DataFrame:
+    deficit, excess = heterozygote_tests([genotypes])
     return tidy(
         {
             "locus": genotypes.loci,
@@ -94,6 +109,11 @@ def _loci(genotypes: Genotypes) -> pl.DataFrame:
             "ho": genotypes.observed_heterozygosity(),
             "he": genotypes.expected_heterozygosity(),
             "f": genotypes.inbreeding_coefficient(),
+            "p_deficit": deficit,
+            "p_excess": excess,
+            "p_value": twice_the_smaller(deficit, excess),
+            "allelic_richness": allelic_richness(genotypes, rarefy_to),
+            "rarefied_to": rarefy_to,
         }
     )
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spagen_df.errors import InputError, name_some
+from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs import cells
 from spagen_df.inputs.grid import Mask
 from spagen_df.inputs.loci.coding import HIGHEST_PLOIDY, Coding
 from spagen_df.inputs.loci.packed import written_lengths
-from spagen_df.inputs.loci.spelling import WHOLE_NUMBERS, Census, Spelling
-from spagen_df.inputs.names import Group, allele_groups, is_metadata
+from spagen_df.inputs.loci.spelling import SMALLEST_FRAGMENT, WHOLE_NUMBERS, Census, Spelling
+from spagen_df.inputs.names import Group, allele_groups, has_digits, is_metadata
 
 _ROWS_TO_COMPARE = 20
 
@@ -84,7 +84,7 @@ def _are_whole_calls(census: Census, columns: list[int], size: int) -> bool:
     ):
         return True
     if census.share(Spelling.BASES)[columns].mean() > 0.5:
-        return bool(part.holds(lambda w: len(w) == size or cells.is_missing(w)).mean() > 0.9)
+        return bool(part.holds(lambda w: len(w) in (2, size) or cells.is_missing(w)).mean() > 0.9)
     values = census.values[:, columns]
     n_typed, n_above_one = (values >= 0).sum(), ((values > 1) & (values <= size)).sum()
     n_others = ((values > size) & (values != 9)).sum()
@@ -118,14 +118,41 @@ def _are_alleles(
         return False
     if _are_whole_calls(census, columns, size):
         return False
+    is_binary = census.share_among(0, 1, 9)[columns].mean() > 0.9
+    is_binary = is_binary and (census.values[:, columns] == 0).any()
+    if is_binary and (size > 2 or _differ_as_bands(census, groups)):
+        return False
     if not is_counted:
         return True
     is_series = size > 2 or names[columns[0]][:-1] == groups[0][0]  # L1, L2
     if has_calls.any() or (len(groups) == 1 and is_series):
         return False
-    if census.share_among(0, 1, 9)[columns].mean() > 0.9 and (census.values[:, columns] == 0).any():
-        return size == 2 and len(groups) > 1
+    if is_binary:
+        if len(groups) > 1 and names[columns[0]].endswith("-1"):  # as bands of one primer are named
+            warn(
+                f"{census.grid.name}: {name_some(names[j] for j in columns[:2])} and the like were "
+                f"read as the two alleles of a locus. If each is a band, use "
+                + census.grid.option("markers='dominant'")
+                + "."
+            )
+        return len(groups) > 1
     return census.grid.height < _ROWS_TO_COMPARE or _share_alleles(census, groups)
+
+
+def _heterozygotes(census: Census, groups: list[Group]) -> tuple[np.ndarray, np.ndarray]:
+    """For each pair of columns, the rows that hold 0, 1 and those that hold 1, 0."""
+    first, second = (census.values[:, [start + k for _, start, _ in groups]] for k in (0, 1))
+    return ((first == 0) & (second == 1)).sum(axis=0), ((first == 1) & (second == 0)).sum(axis=0)
+
+
+def _differ_as_bands(census: Census, groups: list[Group]) -> bool:
+    """A locus's two alleles are sorted, or else equally often 1. Two bands are neither."""
+    up, down = _heterozygotes(census, groups)
+    if not up.any() or not down.any():
+        return False
+    statistic, n = np.sum((up - down) ** 2 / np.maximum(up + down, 1)), np.sum(up + down > 0)
+    is_unsorted = 2 * np.sum((up > 0) & (down > 0)) > n
+    return bool(is_unsorted and statistic > n + 4 * np.sqrt(2 * n))  # McNemar's test
 
 
 def _share_alleles(census: Census, groups: list[Group]) -> bool:
@@ -141,6 +168,13 @@ def _without_metadata(groups: list[Group], census: Census, has_calls: Mask) -> l
     is_odd = census.share(Spelling.WORD, Spelling.DECIMAL) > 0.5
     if (census.share(Spelling.BASES) > 0.5).any():  # the long ones among microhaplotypes
         is_odd &= census.grid.holds(lambda word: word.strip("ACGT")).mean(axis=0) > 0.5
+    is_size = np.median(census.values, axis=0) >= SMALLEST_FRAGMENT
+    numbered = has_digits([stem for stem, _, _ in groups])
+    if (numbered & is_size[[start for _, start, _ in groups]]).sum() > len(groups) / 2:
+        for (_, start, _), has_number in zip(groups, numbered, strict=True):
+            is_odd[start] |= (
+                not has_number and 0 < census.values[:, start].max() < SMALLEST_FRAGMENT
+            )
     usual = [group for group in groups if not is_odd[group[1]]]
     groups = usual if 2 * len(usual) >= len(groups) else groups
     return groups if len(groups) > has_calls.sum() else []

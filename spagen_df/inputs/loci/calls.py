@@ -98,10 +98,24 @@ class Calls:
 
     def as_spelt(self, name: str) -> "Calls":
         """For a column an allele, whose blanks may be second copies or a lower ploidy."""
-        if not self.omits_second_copies():
-            return self.without_padding(name)
+        calls = self._without_spare_columns()
+        if not calls.omits_second_copies():
+            return calls.without_padding(name)
         warn_of_lone_alleles(name)
-        return self.doubled()
+        return calls.doubled()
+
+    @property
+    def are_of_diploids(self) -> bool:
+        """Whether some calls have two alleles, and hardly any more."""
+        known = self.each(lambda call: sum(map(bool, call)))
+        return bool((known == 2).any() and (known > 2).sum() <= 0.02 * (known > 0).sum() + 1)
+
+    def _without_spare_columns(self) -> "Calls":
+        """A stray third peak needs a third column, which says nothing about the other calls."""
+        if self.codes.size < 40 or not self.are_of_diploids:
+            return self
+        alleles = ([allele for allele in call if allele] for call in self.distinct)
+        return Calls([cells.canonical([*a, "", ""][: max(len(a), 2)]) for a in alleles], self.codes)
 
     def ploidy_by_locus(self) -> NDArray[np.uint8]:
         """The most alleles that a call has. One short call is more likely a failed allele."""

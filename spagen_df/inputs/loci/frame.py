@@ -62,8 +62,8 @@ class FrameLoci:
         return cls(names, [], frozenset(numbers), frozenset())
 
     @property
-    def has_bands(self) -> bool:
-        return bool(self.bands) or any(coding.kind == "bands" for coding, _ in self.codings)
+    def n_bands(self) -> int:
+        return len(self.bands) + sum(len(c.loci) for c, _ in self.codings if c.kind == "bands")
 
     @property
     def columns(self) -> list[str]:

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from spagen_df.errors import InputError, name_some, warn
 from spagen_df.genotypes.counts import Genotypes
-from spagen_df.inputs.coordinates import coordinate_columns
 from spagen_df.inputs.dtypes import DOMINANT
 from spagen_df.inputs.loci.encode import count_unlisted, encode
 from spagen_df.inputs.loci.frame import decide_loci
 from spagen_df.inputs.names import made_unique
+from spagen_df.inputs.places.coordinates import coordinate_columns
 
 _BASES = {"A": 1, "C": 2, "G": 3, "T": 4}
 _HIGHEST_ALLELE = 999

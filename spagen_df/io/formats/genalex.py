@@ -9,7 +9,6 @@ import polars as pl
 
 from spagen_df.errors import name_some, warn
 from spagen_df.inputs import cells
-from spagen_df.inputs.coordinates import axis_of
 from spagen_df.inputs.grid import Grid
 from spagen_df.inputs.loci.alleles import missing_codes
 from spagen_df.inputs.loci.calls import Calls, parse_separated
@@ -17,6 +16,7 @@ from spagen_df.inputs.loci.coding import HIGHEST_PLOIDY, Coding
 from spagen_df.inputs.loci.counts import band_columns, parse_counts
 from spagen_df.inputs.loci.snps import counted
 from spagen_df.inputs.names import allele_groups, is_metadata, locus_names, made_unique
+from spagen_df.inputs.places.coordinates import axis_of
 from spagen_df.io.formats.export import Export
 from spagen_df.io.formats.format import Format, TextReader, Writer
 from spagen_df.io.options import Parsed, ReadOptions, first_cells

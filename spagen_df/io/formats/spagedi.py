@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs import cells
 from spagen_df.inputs.cells import BadCell
-from spagen_df.inputs.coordinates import axis_of
 from spagen_df.inputs.grid import Grid
 from spagen_df.inputs.loci.calls import Calls
 from spagen_df.inputs.loci.coding import HIGHEST_PLOIDY
 from spagen_df.inputs.loci.counts import NO_DOSAGE, band_columns, parse_counts
+from spagen_df.inputs.places.coordinates import axis_of
 from spagen_df.io.formats.export import Export
 from spagen_df.io.formats.format import Format, TextReader, Writer
 from spagen_df.io.options import Parsed, ReadOptions, first_cells

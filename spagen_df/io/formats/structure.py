@@ -5,7 +5,7 @@ The format does not say how many columns precede the loci, nor how many rows an 
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import dropwhile, groupby, islice
+from itertools import dropwhile, groupby, islice, takewhile
 
 import numpy as np
 import polars as pl
@@ -16,7 +16,15 @@ from spagen_df.inputs.dtypes import DOMINANT
 from spagen_df.inputs.grid import Grid
 from spagen_df.inputs.loci.alleles import missing_codes
 from spagen_df.inputs.loci.calls import Calls, parse_alleles
-from spagen_df.inputs.names import allele_groups, find_id, has_role, is_metadata, locus_names
+from spagen_df.inputs.names import (
+    allele_groups,
+    find_id,
+    has_role,
+    is_metadata,
+    locus_names,
+    names_a_label,
+    simplified,
+)
 from spagen_df.io.formats.format import Format, TextReader
 from spagen_df.io.options import Parsed, ReadOptions, first_cells
 from spagen_df.io.tables.individuals import labelled, read_individuals
@@ -48,9 +56,15 @@ def _find_start(rows: Rows) -> _Start | None:
     width = int(np.median(rows.widths[-40:]) + 0.5)
     for body in range(min(len(rows), 8)):
         row = rows[body]
-        alleles = row[2:] or row[1:]
+        alleles = row[max(2, _described_twice(rows, body)) :] or row[1:]
         is_data = all(cells.whole_number(w) is not None or cells.is_missing(w) for w in alleles)
-        if len(row) == width and is_data and any(alleles) and row[0] and not has_role(row[0]):
+        if (
+            len(row) == width
+            and is_data
+            and any(alleles)
+            and row[0]
+            and not names_a_label(simplified(row[0]))
+        ):
             # Rows of recessive alleles and of map distances come below the names.
             above = [[word for word in rows[k] if word] for k in range(body)]
             named = [words for words in above if any(cells.number(w) is None for w in words)]
@@ -58,6 +72,18 @@ def _find_start(rows: Rows) -> _Start | None:
             numbered = [w for w in above if w is not recessives and w[0] != "-1"]
             return _Start(max(named or numbered or [[]], key=len), body, width, recessives)
     return None
+
+
+def _described_twice(rows: Rows, at: int) -> int:
+    """The leading cells, up to the last that is no allele, that the next row repeats."""
+    pairs = zip(rows[at][:_MOST_LEADING], rows[at + 1] if at + 1 < len(rows) else (), strict=False)
+    repeated = [word for word, _ in takewhile(lambda pair: pair[0] == pair[1], pairs)]
+    others = (
+        j
+        for j, word in enumerate(repeated, 1)
+        if cells.whole_number(word) is None and not cells.is_missing(word)
+    )
+    return max(others, default=0)
 
 
 def _are_recessives(words: list[str]) -> bool:
@@ -155,7 +181,9 @@ def _find_layout(body: Grid, n_loci: int, options: ReadOptions) -> tuple[int, in
         one_row = options.ploidy or 2
         if 0 <= body.width - one_row * n_loci <= _MOST_LEADING and (alike < 2 or n_loci > 3):
             return 1, one_row, body.width - one_row * n_loci
-        if options.ploidy and 0 <= body.width - n_loci <= _MOST_LEADING:
+        # The label may be the population's, so that it does not show where an individual ends.
+        in_twos = all(len(list(run)) % 2 == 0 for _, run in groupby(body.text(0)))
+        if (options.ploidy or in_twos) and 0 <= body.width - n_loci <= _MOST_LEADING:
             return ploidy, ploidy, body.width - n_loci
         if copies == 1 or options.loci is not None or 2 * n_loci > body.width:
             raise InputError(

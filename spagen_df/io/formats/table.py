@@ -13,7 +13,7 @@ from spagen_df.inputs.dtypes import DOSAGE, MARKER_KINDS, is_text
 from spagen_df.inputs.grid import Grid
 from spagen_df.inputs.loci.coding import Hints
 from spagen_df.inputs.loci.frame import decide_loci
-from spagen_df.inputs.names import has_role
+from spagen_df.inputs.names import find_id, has_role
 from spagen_df.io.formats.format import FileReader, Format, TextReader, Writer
 from spagen_df.io.options import SHOWN_LOCI, SHOWN_ROWS, Parsed, ReadOptions, first_cells
 from spagen_df.io.output import separator_for, write_csv, write_rows
@@ -48,6 +48,7 @@ def read_table(document: Document, options: ReadOptions) -> Parsed:
             f"{body.name}: the first column, {names[0]!r}, suggests that the rows are loci. "
             "Transpose the table; or, if the rows are individuals, call that column 'id'."
         )
+    names, body = _without_dominance(names, body)
     if not (loci := find_table_loci(body, names, options)):
         raise no_loci(body.name, names)
     others = sorted(set(range(body.width)).difference(*(columns for columns, _ in loci)))
@@ -55,7 +56,27 @@ def read_table(document: Document, options: ReadOptions) -> Parsed:
     if "pop" in individuals and 0 < (individuals["pop"] == "NA").sum() < body.height:
         warn(f"{body.name}: 'NA' was read as a population's name. Leave unknown ones empty.")
     first = [first_cells(body.take(at), len(at))[0] for at, _ in loci[:SHOWN_LOCI]]
-    return Parsed(individuals, [locus for _, locus in loci], first)
+    return Parsed(individuals, [locus for _, locus in loci], first, _id_title(names))
+
+
+def _id_title(names: list[str]) -> str | None:
+    return None if (at := find_id(names[:_TRIED])) is None else names[at]
+
+
+def _without_dominance(names: list[str], body: Grid) -> tuple[list[str], Grid]:
+    """PLINK's --recode AD follows each SNP, as rs1_G, with whether it is heterozygous."""
+    kept = [
+        j
+        for j, name in enumerate(names)
+        if not (name.endswith("_HET") and j and names[j - 1].startswith(name[:-3]))
+    ]
+    if len(kept) == len(names):
+        return names, body
+    warn(
+        f"{body.name}: the {len(names) - len(kept):,} columns *_HET repeat the SNPs, and were left "
+        "out."
+    )
+    return [names[j] for j in kept], body.take(kept)
 
 
 def read_parquet(path: Path, options: ReadOptions) -> Parsed:
@@ -92,7 +113,8 @@ def read_frame(
     corners = [
         [frame[c].head(SHOWN_ROWS) for c in parts.get(x.name, [x.name])] for x in found[:SHOWN_LOCI]
     ]
-    return Parsed(individuals, found, [first_cells(Grid.of_columns(c), len(c))[0] for c in corners])
+    first = [first_cells(Grid.of_columns(c), len(c))[0] for c in corners]
+    return Parsed(individuals, found, first, _id_title(rest.columns))
 
 
 def write_table(frame: pl.DataFrame, path: Path) -> None:

@@ -8,13 +8,13 @@ import polars as pl
 
 from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs import cells
-from spagen_df.inputs.coordinates import axis_of
 from spagen_df.inputs.grid import BLANK, Codes, Grid, Mask
 from spagen_df.inputs.loci.alleles import missing_codes
 from spagen_df.inputs.loci.calls import Calls, parse_alleles
 from spagen_df.inputs.loci.coding import HIGHEST_PLOIDY
 from spagen_df.inputs.loci.table import read_table_loci
 from spagen_df.inputs.names import find_id, find_pop, simplified
+from spagen_df.inputs.places.coordinates import axis_of
 from spagen_df.io.options import SHOWN_LOCI, SHOWN_ROWS, Parsed, ReadOptions
 from spagen_df.io.tables.individuals import read_individuals
 
@@ -144,8 +144,7 @@ def _without_reruns(calls: Grid, slot: Codes) -> Mask:
 
 def _as_genemapper_writes(calls: Calls) -> Calls:
     """One peak is a homozygote, unless the data are haploid or polyploid."""
-    n_peaks = calls.each(lambda call: sum(map(bool, call)))
-    if not (n_peaks == 2).any() or (n_peaks > 2).sum() > 0.02 * (n_peaks > 0).sum() + 1:
+    if not calls.are_of_diploids:
         return calls
     trimmed = [tuple(filter(None, call)) or ("",) for call in calls.distinct]
     return Calls(trimmed, calls.codes).doubled()

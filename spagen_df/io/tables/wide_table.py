@@ -115,7 +115,9 @@ def find_header(rows: Rows) -> int:
     wide = [row for row in top if 2 * rows.widths[row] > usual]
     first = ([row for row in wide if rows.widths[row] >= usual - 1] or wide or [0])[0]
     # With several unnamed columns a locus, the header stops well short of the body.
-    near = [row for row in top if row <= first + 1 and (row in wide or rows.spans[row] >= usual)]
+    has_counts = all(cells.whole_number(word) is not None for word in rows[first] if word)
+    last = first + 1 + has_counts  # GenAlEx has counts and titles above the header
+    near = [row for row in top if row <= last and (row in wide or rows.spans[row] >= usual)]
     roles = {row: _count_roles(rows[row][:50]) for row in near}
     named = [row for row in near if roles[row] > 1]
     named += [row for row in near if roles[row] and first - 1 <= row <= first][::-1]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spagen_df.space.distances import PairList
+from spagen_df.space.distances import PairList, PointSpace
 
 _PAIRS_AT_ONCE = 2**22
 
@@ -35,6 +35,15 @@ class PairChoice:
             None if self.strata is None else self.strata[rows],
         )
 
+    def __and__(self, other: "PairChoice") -> "PairChoice":
+        """The pairs that both keep. Only one may have strata."""
+        one, two = self.keeps, other.keeps
+        if one is None or two is None:
+            return other if one is None else self
+        return PairChoice(
+            lambda i, j: one(i, j) & two(i, j), other.strata if self.strata is None else self.strata
+        )
+
     def among(self, listed: PairList) -> np.ndarray | None:
         """Whether each listed pair counts; None if all do."""
         if self.keeps is None:
@@ -48,3 +57,29 @@ class PairChoice:
 
 
 ALL_PAIRS = PairChoice()
+
+
+def between_categories(categories: np.ndarray, chosen: tuple[int, int] | None = None) -> PairChoice:
+    """Pairs with a member in each chosen category, or in any two. The category -1 is none."""
+
+    def keeps(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        a, b = categories[first], categories[second]
+        low, high = np.minimum(a, b), np.maximum(a, b)
+        return (
+            (low >= 0) & (low < high)
+            if chosen is None
+            else (low == min(chosen)) & (high == max(chosen))
+        )
+
+    return PairChoice(keeps, categories)
+
+
+def in_direction(space: PointSpace, bearing: float, tolerance: float) -> PairChoice:
+    """Pairs whose line is within `tolerance` degrees of a bearing, clockwise from north."""
+
+    def keeps(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        east, north = space.offsets(first, second)
+        off = (np.degrees(np.arctan2(east, north)) - bearing + 90) % 180 - 90
+        return (np.abs(off) <= tolerance + 1e-9) & (np.hypot(east, north) > space.rounding)
+
+    return PairChoice(keeps)

@@ -11,11 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spagen_df.space.pairs.pairs import Pairs
-from spagen_df.stats.correlogram.kernels import (
-    part_sums_by_individual,
-    ratios_without,
-    slope_part_by_individual,
-)
+from spagen_df.stats.correlogram.kernels import part_sums_by_individual, slope_part_by_individual
 from spagen_df.stats.correlogram.slopes import slopes
 from spagen_df.stats.pairwise.locus_sums import PairTerms
 
@@ -107,11 +103,7 @@ class MeanOfRatios(ClassSums):
         self.sums = pairs.sum_by_class(self.values)
 
     def without(self, block: PairTerms) -> WithoutBlock:
-        totals = self._totals
-        ratios = ratios_without(
-            totals.numerator, totals.denominator, block.numerator, block.denominator
-        )
-        values = self._transform(ratios)
+        values = self._transform(self._totals.ratios_without(block))
         return WithoutBlock(self.pairs.sum_by_class(values), values)
 
     def part_by_individual(self, block: PairTerms, rest: WithoutBlock) -> np.ndarray:

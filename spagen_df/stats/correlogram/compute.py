@@ -1,19 +1,25 @@
 """A correlogram for each group: its estimates, and then the resampling that was asked for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial.distance import squareform
 
 from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
 from spagen_df.runtime.memory import require_memory
-from spagen_df.space.pairs.pairs import Pairs
+from spagen_df.space.pairs.pairs import Pairs, assign_classes
 from spagen_df.space.sites import Sites
 from spagen_df.stats.correlogram.class_sums import ClassSums, MeanOfRatios, RatioOfSums
 from spagen_df.stats.correlogram.curves import Curve
-from spagen_df.stats.correlogram.permuted_sums import FactorProducts, PermutedSums, TableLookUp
+from spagen_df.stats.correlogram.permuted_sums import (
+    CombinedProducts,
+    FactorProducts,
+    PermutedSums,
+    TableLookUp,
+)
 from spagen_df.stats.correlogram.site_pairs import SitePairs
 from spagen_df.stats.correlogram.slopes import SLOPES, Regressors
 from spagen_df.stats.pairwise.locus_sums import LocusSums, PairTerms
@@ -42,6 +48,7 @@ class CorrelogramRequest:
     sites : each group's, if they are what is permuted. The first class then holds the pairs within
         sites and no others, and those are left out of the slopes.
     site_jackknife : leave out each site in turn
+    upper : with `sites`, the limits of the classes
     """
 
     statistic: Statistic
@@ -56,6 +63,7 @@ class CorrelogramRequest:
     two_way_slope: bool = False
     sites: Sequence[Sites] | None = None
     site_jackknife: bool = False
+    upper: np.ndarray = field(default_factory=lambda: np.empty(0))
     seed: int = 0
     n_jobs: int | None = None
 
@@ -88,7 +96,7 @@ def compute_correlograms(
     results = [_estimate(*of_group, request) for of_group in zip(pairs, totals, strict=True)]
 
     # Each step from here on fills in its own fields of the curves.
-    if statistic.analytic_null is not None and isinstance(data, Panel):
+    if statistic.analytic_null and isinstance(data, Panel) and pairs[0].strata is None:
         _add_analytic_null(results, statistic.analytic_null(data, groups, pairs, request.options))
     if request.jackknife:
         slope = SLOPES.index(request.tested_slope) if request.two_way_slope else None
@@ -122,6 +130,7 @@ def _estimate(pairs: Pairs, totals: PairTerms, request: CorrelogramRequest) -> G
         distance_sums=pairs.sum_by_class(pairs.distances)[0],
         sums=class_sums.sums.copy(),
         corrects_bias=request.corrects_bias,
+        has_strata=pairs.strata is not None,
     )
     if statistic.has_bias_correction:  # 1/(n - 1), weighted for pooling by the group's tr C
         trace = 2 * totals.denominator.sum()
@@ -251,7 +260,10 @@ def _resample_sites(
         result.curve.n_sites = len(sites)
         if resampling.count or request.site_jackknife:
             x = None if result.regressors is None else result.regressors.x[slope]
-            tables.append(SitePairs.of(result.class_sums, sites, x))
+            table = SitePairs.of(result.class_sums, sites, x)
+            if result.class_sums.pairs.strata is not None:
+                table = _with_all_places(table, sites, request)
+            tables.append(table)
         if request.site_jackknife:
             result.curve.site_changes = [tables[-1].without_each_site() - result.curve.sums]
     if not resampling.count:
@@ -267,6 +279,19 @@ def _resample_sites(
         curve.permuted_regression = None if result.regressors is None else records[g]["regression"]
 
 
+def _with_all_places(table: SitePairs, sites: Sites, request: CorrelogramRequest) -> SitePairs:
+    """Two places have their class even if no chosen pair joins them, since sites move."""
+    distances = squareform(sites.space.all_distances()).ravel()
+    classes = assign_classes(distances, request.upper, sites.space.rounding, None)
+    low, high = request.slope_range or (np.inf, np.inf)
+    x = Regressors(distances, max(low, np.finfo(float).tiny), high).x[
+        SLOPES.index(request.tested_slope)
+    ]
+    return replace(
+        table, classes=classes.astype(np.int64).reshape(table.x.shape), x=x.reshape(table.x.shape)
+    )
+
+
 def _permutation_job(
     result: GroupCorrelogram, locus_sums: LocusSums, group_index: int, tested_slope: str | None
 ) -> PermutationJob:
@@ -274,7 +299,7 @@ def _permutation_job(
     slope_weights = None
     if result.regressors is not None and tested_slope is not None:
         slope_weights = result.regressors.weights(tested_slope)
-    values: TableLookUp | FactorProducts
+    values: TableLookUp | FactorProducts | CombinedProducts
     if pairs.lists_all:
         values = TableLookUp.of(pairs, class_sums.values, slope_weights)
     else:
@@ -283,10 +308,11 @@ def _permutation_job(
             f"Permuting {pairs.n:,} individuals with {locus_sums.n_stored_alleles:,} alleles",
             "Use fewer loci, or n_permutations=0.",
         )
-        mean_of_ratios = locus_sums.statistic.mean_of_ratios
-        values = FactorProducts.of(
-            pairs, locus_sums.factors(group_index), mean_of_ratios, slope_weights
-        )
+        statistic, factors = locus_sums.statistic, locus_sums.factors(group_index)
+        if statistic.combine is None:
+            values = FactorProducts.of(pairs, factors, statistic.mean_of_ratios, slope_weights)
+        else:
+            values = CombinedProducts.of(pairs, factors, statistic.combine, slope_weights)
     if isinstance(class_sums, RatioOfSums):
         permuted = PermutedSums(
             values, pairs.cumulative, class_sums.denominator_margin, pairs.degrees

@@ -38,6 +38,7 @@ class Curve:
     sums : 2 x classes, the numerators and denominators of the estimates
     correction_terms : tr C and (n - 1) tr C, whose ratio corrects the bias of r
     corrects_bias : whether that correction is added to what is reported
+    has_strata : whether permutations keep to categories, which moves the null's mean
     permuted : `sums` for the observed order, and then for each permutation
     bootstrap : `sums` for each bootstrap of the pairs
     jackknife : `sums` without each block of loci
@@ -57,6 +58,7 @@ class Curve:
     sums: np.ndarray
     correction_terms: np.ndarray | None = None
     corrects_bias: bool = True
+    has_strata: bool = False
     permuted: np.ndarray | None = None
     bootstrap: np.ndarray | None = None
     jackknife: Jackknife | None = None
@@ -72,7 +74,7 @@ class Curve:
     def pool(cls, curves: Sequence[Self]) -> Self:
         """The correlogram of several groups together."""
         first = curves[0]
-        names = [f.name for f in fields(cls) if f.name != "corrects_bias"]
+        names = [f.name for f in fields(cls) if f.name not in ("corrects_bias", "has_strata")]
         totals = {
             name: reduce(operator.add, (getattr(curve, name) for curve in curves))
             for name in names
@@ -162,7 +164,9 @@ class Curve:
             return ClassTests.untested(len(self.n_pairs))
         values = ratio_of(self.permuted)
         values[0, np.isnan(self.estimates)] = np.nan
-        tests = rank_classes(values, level, None if self.n_sites else self.null_mean)
+        tests = rank_classes(
+            values, level, None if self.n_sites or self.has_strata else self.null_mean
+        )
         if self.n_sites:  # that sites differ is another question than whether distance matters
             tests = replace(tests, overall=rank_classes(values[:, 1:], level).overall)
         low, high = tests.null_low + self.correction, tests.null_high + self.correction

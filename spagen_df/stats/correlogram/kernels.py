@@ -119,23 +119,6 @@ def to_square(row_starts: np.ndarray, partners: np.ndarray, values: np.ndarray) 
     return matrix
 
 
-@kernel
-def ratios_without(
-    numerator: np.ndarray,
-    denominator: np.ndarray,
-    numerator_part: np.ndarray,
-    denominator_part: np.ndarray,
-) -> np.ndarray:
-    """Each pair's value without one block's part; NaN if no other block is typed in both."""
-    out = np.empty(len(numerator))
-    for k in range(len(numerator)):
-        left = denominator[k] - denominator_part[k]
-        out[k] = (
-            (numerator[k] - numerator_part[k]) / left if left > 1e-6 * denominator[k] else np.nan
-        )
-    return out
-
-
 @kernel(reorder_sums=True)
 def part_sums_by_individual(
     starts: np.ndarray,

@@ -1,7 +1,7 @@
 """The sums of each distance class when the genotypes change places."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from spagen_df.stats.correlogram.kernels import (
     to_square,
 )
 from spagen_df.stats.pairwise.factored import FactoredMatrix, stack_factors
+from spagen_df.stats.pairwise.kernels import listed_products
 
 
 class ValueSums(NamedTuple):
@@ -109,6 +110,45 @@ class FactorProducts:
 
 
 @dataclass(frozen=True, eq=False)
+class CombinedProducts:
+    """As `FactorProducts`, for a statistic that combines several numerators."""
+
+    factors: list[tuple[np.ndarray, np.ndarray, np.ndarray]]  # each sum's left, right and margin
+    combine: Callable[..., np.ndarray]
+    pairs: Pairs
+    slope_weights: np.ndarray | None
+    cost: float
+
+    @classmethod
+    def of(
+        cls,
+        pairs: Pairs,
+        chunks: Iterable[tuple[list[FactoredMatrix], FactoredMatrix]],
+        combine: Callable[..., np.ndarray],
+        slope_weights: np.ndarray | None,
+    ) -> Self:
+        sums = zip(*([*numerators, denominator] for numerators, denominator in chunks), strict=True)
+        factors = [
+            (*stack_factors(parts, np.float32), np.sum([part.margin for part in parts], axis=0))
+            for parts in sums
+        ]
+        cost = len(pairs) * sum(8 + left.shape[1] / 8 for left, _, _ in factors)
+        return cls(factors, combine, replace(pairs, cumulative=False), slope_weights, cost)
+
+    def sum_values(self, orders: np.ndarray) -> ValueSums:
+        pairs, found = self.pairs, []
+        sums = np.empty((len(self.factors), len(pairs)))
+        for order in orders:
+            for factors, row in zip(self.factors, sums, strict=True):
+                moved = (factor[order] for factor in factors)
+                listed_products(*moved, pairs.visit_order, pairs.row_starts, pairs.partners, row)
+            values = self.combine(sums[:-1], sums[-1], sums[:-1], sums[-1], 0.0)
+            slope = 0.0 if self.slope_weights is None else np.nansum(values * self.slope_weights)
+            found.append((*pairs.sum_by_class(values), slope))
+        return ValueSums(*map(np.array, zip(*found, strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
 class PermutedSums:
     """One group's correlogram under any order.
 
@@ -116,7 +156,7 @@ class PermutedSums:
     gives `denominator_margin`, and the `degrees` of its pairs.
     """
 
-    values: TableLookUp | FactorProducts
+    values: TableLookUp | FactorProducts | CombinedProducts
     cumulative: bool
     denominator_margin: np.ndarray | None = None
     degrees: np.ndarray | None = None

@@ -33,14 +33,19 @@ class SitePairs:
 
     @classmethod
     def of(cls, class_sums: ClassSums, sites: Sites, x: np.ndarray | None) -> Self:
-        """All pairs must be listed, and none left out. `x` is a pair vector."""
+        """All pairs must be listed. `x` is a pair vector.
+
+        Pairs that are left out for their members' categories stay out wherever they go. Those left
+        out for their direction are in no class only where they now stand.
+        """
         pairs, n_sites = class_sums.pairs, len(sites)
-        assert pairs.lists_all and not pairs.n_left_out
+        assert pairs.lists_all
+        terms = class_sums.terms()
+        if pairs.strata is not None:
+            terms[np.isnan(pairs.distances)] = 0
         first, second = sites.site_of[pairs.rows()], sites.site_of[pairs.partners]
         cells = np.minimum(first, second) * n_sites + np.maximum(first, second)
-        sums = np.stack(
-            [np.bincount(cells, terms, n_sites**2) for terms in class_sums.terms().T], -1
-        )
+        sums = np.stack([np.bincount(cells, column, n_sites**2) for column in terms.T], -1)
         classes, regressor = np.full(n_sites**2, pairs.n_classes), np.full(n_sites**2, np.nan)
         classes[cells] = pairs.classes()
         if x is not None:
@@ -56,7 +61,10 @@ class SitePairs:
     def score(self, orders: np.ndarray) -> np.ndarray:
         """A record for each order of the sites: "sums" (2 x classes), and "regression"."""
         sums, regression = _permuted_sums(self.sums, self.classes, self.x, self.n_classes, orders)
-        sums[:, :, 0] += np.trace(self.sums)  # pairs within sites are in the first class anywhere
+        if (
+            self.classes.diagonal() == 0
+        ).any():  # pairs within sites are in the first class anywhere
+            sums[:, :, 0] += np.trace(self.sums)
         records = np.empty(
             len(orders), [("sums", float, (2, self.n_classes)), ("regression", float, 5)]
         )

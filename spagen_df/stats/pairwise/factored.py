@@ -27,13 +27,15 @@ class FactoredMatrix:
 
     Each factor has a column for each individual, and usually a row for each allele. A product
     (z, z) stands for z_i·z_j, and (v, u) for v_i·u_j + u_i·v_j. `margin` has one number for each
-    individual, which it adds to all its pairs. `table` holds values that come as a matrix.
+    individual, which it adds to all its pairs. `table` holds values that come as a matrix. A
+    product (v, u) in `one_sided` stands for v_i·u_j alone, where i is the pair's first member.
     """
 
     margin: np.ndarray
     products: tuple[tuple[np.ndarray, np.ndarray], ...] = ()
     table: np.ndarray | None = None
     scale: float = 1.0
+    one_sided: tuple[tuple[np.ndarray, np.ndarray], ...] = ()
 
     @classmethod
     def constant(cls, value: float, n: int) -> Self:
@@ -50,17 +52,19 @@ class FactoredMatrix:
     @property
     def width(self) -> int:
         """How many columns it takes in `stack_factors`."""
-        return sum(len(left) * (1 if left is right else 2) for left, right in self.products)
+        both = sum(len(left) * (1 if left is right else 2) for left, right in self.products)
+        return both + sum(len(left) for left, _ in self.one_sided)
 
     def plus(self, other: Self) -> Self:
         """The sum with another matrix of the same scale."""
-        assert self.scale == other.scale and other.table is None
+        assert self.scale == other.scale and other.table is None and not other.one_sided
         return replace(
             self, margin=self.margin + other.margin, products=self.products + other.products
         )
 
-    def values_of(self, pairs: Pairs) -> np.ndarray:
+    def values_of(self, pairs: Pairs, out: np.ndarray | None = None) -> np.ndarray:
         """Its entries for these pairs, as a pair vector."""
+        out = np.empty(len(pairs)) if out is None else out
         if not pairs.lists_all and self.table is None:
             return listed_products(
                 *stack_factors([self]),
@@ -68,8 +72,8 @@ class FactoredMatrix:
                 pairs.visit_order,
                 pairs.row_starts,
                 pairs.partners,
+                out,
             )
-        out = np.empty(len(pairs))
         wide = self.width >= _WHOLE_FROM_FACTORS
         step = pairs.n if wide and pairs.n <= _WHOLE_UP_TO_INDIVIDUALS else _BAND_ROWS
         for first in range(0, pairs.n, step):
@@ -80,6 +84,7 @@ class FactoredMatrix:
     def _band(self, first: int, last: int) -> np.ndarray:
         """Rows `first` to `last` of the products, from the diagonal rightwards."""
         parts = [_product_band(left, right, first, last) for left, right in self.products]
+        parts += [left[:, first:last].T @ right[:, first:] for left, right in self.one_sided]
         if self.table is not None:
             parts.append(self.table[first:last, first:].copy())
         if not parts:
@@ -116,6 +121,7 @@ def stack_factors(
         for a, b in matrix.products
         for sides in ([(a, a)] if a is b else [(a, b), (b, a)])
     ]
+    factors += [(*sides, matrix.scale) for matrix in matrices for sides in matrix.one_sided]
     symmetric = all(left is right and scale == 1 for left, right, scale in factors)
     shape = (len(matrices[0].margin), sum(len(left) for left, _, _ in factors))
     lefts = np.empty(shape, dtype)

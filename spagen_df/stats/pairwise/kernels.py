@@ -1,4 +1,4 @@
-"""Compiled loops that fill a pair vector from a `FactoredMatrix`."""
+"""Compiled loops that fill a pair vector."""
 
 import numpy as np
 
@@ -31,9 +31,9 @@ def listed_products(
     visit_order: np.ndarray,
     row_starts: np.ndarray,
     partners: np.ndarray,
+    out: np.ndarray,
 ) -> np.ndarray:
     """left_i @ right_j + margin_i + margin_j for the listed pairs; individuals are rows."""
-    out = np.empty(len(partners))
     for i in visit_order:
         for k in range(row_starts[i], row_starts[i + 1]):
             j = partners[k]
@@ -41,4 +41,21 @@ def listed_products(
             for c in range(left.shape[1]):
                 total += left[i, c] * right[j, c]
             out[k] = total
+    return out
+
+
+@kernel
+def ratios_without(
+    numerator: np.ndarray,
+    denominator: np.ndarray,
+    numerator_part: np.ndarray,
+    denominator_part: np.ndarray,
+) -> np.ndarray:
+    """Each pair's value without one block's part; NaN if no other block is typed in both."""
+    out = np.empty(len(numerator))
+    for k in range(len(numerator)):
+        left = denominator[k] - denominator_part[k]
+        out[k] = (
+            (numerator[k] - numerator_part[k]) / left if left > 1e-6 * denominator[k] else np.nan
+        )
     return out

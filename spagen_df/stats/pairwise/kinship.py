@@ -19,7 +19,7 @@ def loiselle(
     group: Genotypes, sample: Genotypes, options: StatisticOptions
 ) -> tuple[FactoredMatrix, FactoredMatrix]:
     """Σ (f_i - p)(f_j - p) + weight / (gene copies - 1), with the weight Σ p(1 - p)."""
-    reference = _Reference.of(group, sample, options)
+    reference = Reference.of(group, sample, options)
     p = reference.frequencies
     weight = (
         np.maximum(1 - group.sum_by_locus(p**2) - reference.absent_squares, 0) * reference.typed
@@ -32,7 +32,7 @@ def relationship(
     group: Genotypes, sample: Genotypes, options: StatisticOptions
 ) -> tuple[FactoredMatrix, FactoredMatrix]:
     """Σ (f_i - p)(f_j - p) + weight / (individuals - 1), with the weight Σ var f."""
-    reference = _Reference.of(group, sample, options)
+    reference = Reference.of(group, sample, options)
     weight = group.sum_by_locus(reference.genotypes.variances)
     return _corrected_products(group, reference, weight, reference.genotypes.n_typed, options)
 
@@ -41,7 +41,7 @@ def ritland(
     group: Genotypes, sample: Genotypes, options: StatisticOptions
 ) -> tuple[FactoredMatrix, FactoredMatrix]:
     """Σ f_i f_j / p - 1, computed as Σ (f_i - p)(f_j - p) / p."""
-    reference = _Reference.of(group, sample, options)
+    reference = Reference.of(group, sample, options)
     p = reference.frequencies
     z = reference.deviations(group, np.divide(1, p, out=np.zeros_like(p), where=p > 0), options)
     numerator = FactoredMatrix.of_products(z).plus(
@@ -63,6 +63,46 @@ def rousset(
     return typed_differences(group, z, norms), sum_over_shared_loci(
         group, 2 * heterozygosity, options
     )
+
+
+def allele_size(
+    group: Genotypes, sample: Genotypes, options: StatisticOptions
+) -> tuple[FactoredMatrix, FactoredMatrix]:
+    """z_i z_j + weight / gene copies: z is mean size, centred; the weight, sizes' variance."""
+    reference = sample if options.frequencies == "sample" else group
+    try:
+        sizes = group.alleles.astype(float)
+    except ValueError:
+        allele = next(a for a in group.alleles if not a.replace(".", "", 1).isdecimal())
+        raise InputError(
+            f"'allele_size' needs alleles that are numbers, unlike {allele!r}. Use 'loiselle'."
+        ) from None
+    n_copies, locus = np.maximum(reference.n_gene_copies, 1), group.allele_locus
+    sizes -= (group.sum_by_locus(sizes * reference.copies) / n_copies)[locus]
+    variance = group.sum_by_locus(sizes**2 * reference.copies) / np.maximum(n_copies - 1, 1)
+    variance[reference.n_seen_alleles < 2] = 0
+    z = group.sum_rows_by_locus(group.allele_counts() * sizes[:, None]) / np.maximum(
+        group.ploidy, 1
+    )
+    numerator = FactoredMatrix.of_products(z.astype(options.dtype))
+    bias = sum_over_shared_loci(group, variance / n_copies, options)
+    return numerator.plus(bias), sum_over_shared_loci(group, variance, options)
+
+
+def dominant_kinship(
+    group: Genotypes, sample: Genotypes, options: StatisticOptions
+) -> tuple[FactoredMatrix, FactoredMatrix]:
+    """Hardy (2003). The weight is the part of a band's variance that is inherited additively."""
+    reference, f = Reference.of(group, sample, options), options.inbreeding
+    share = group.sum_by_locus(reference.frequencies * (group.alleles == "1"))
+    root = np.sqrt(f**2 + 4 * (1 - share) * (1 - f))
+    weight = share * (1 - share) * 2 * (root + f) / ((1 + f) * (root + 2 - f))
+    weight[weight < 1e-12] = 0
+    n = reference.genotypes.n_typed
+    bias = weight * (not reference.from_table) / np.maximum(n - 1, 1)
+    z = reference.deviations(group, 0.5, options)  # presence and absence each count half
+    numerator = FactoredMatrix.of_products(z).plus(sum_over_shared_loci(group, bias, options))
+    return numerator, sum_over_shared_loci(group, weight * 2 / (1 + f), options)
 
 
 def sum_over_shared_loci(
@@ -90,7 +130,7 @@ def typed_differences(group: Genotypes, z: np.ndarray, norms: np.ndarray) -> Fac
 
 
 @dataclass(frozen=True, eq=False)
-class _Reference:
+class Reference:
     """Reference frequencies. A user's table may also list alleles that are absent here."""
 
     genotypes: Genotypes
@@ -101,7 +141,7 @@ class _Reference:
     absent_squares: np.ndarray
 
     @classmethod
-    def of(cls, group: Genotypes, sample: Genotypes, options: StatisticOptions) -> "_Reference":
+    def of(cls, group: Genotypes, sample: Genotypes, options: StatisticOptions) -> "Reference":
         if not isinstance(options.frequencies, str):
             return cls._from_table(group, options.frequencies)
         genotypes = sample if options.frequencies == "sample" else group
@@ -109,9 +149,7 @@ class _Reference:
         return cls(genotypes, genotypes.frequencies, False, none, none, none)
 
     @classmethod
-    def _from_table(
-        cls, group: Genotypes, table: Mapping[str, Mapping[str, float]]
-    ) -> "_Reference":
+    def _from_table(cls, group: Genotypes, table: Mapping[str, Mapping[str, float]]) -> "Reference":
         loci = group.loci[group.allele_locus]
         p = np.array(
             [table.get(k, {}).get(a, 0.0) for k, a in zip(loci, group.alleles, strict=True)]
@@ -148,7 +186,7 @@ class _Reference:
 
 def _corrected_products(
     group: Genotypes,
-    reference: _Reference,
+    reference: Reference,
     weight: np.ndarray,
     size: np.ndarray,
     options: StatisticOptions,

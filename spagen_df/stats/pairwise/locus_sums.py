@@ -4,18 +4,20 @@ Loci are read in *chunks*, whose size suits the memory. The jackknife leaves out
 For it, chunks also end wherever a block does, so that a block is one chunk or several.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
+from typing import Any
 
 import numpy as np
 
 from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
-from spagen_df.runtime.memory import available_bytes
+from spagen_df.runtime.memory import available_bytes, require_memory
 from spagen_df.runtime.parallel import spread
 from spagen_df.space.pairs.pairs import Pairs
 from spagen_df.stats.pairwise.factored import FactoredMatrix
+from spagen_df.stats.pairwise.kernels import ratios_without
 from spagen_df.stats.pairwise.options import StatisticOptions
 from spagen_df.stats.pairwise.statistics import GeneticData, Statistic
 
@@ -29,15 +31,37 @@ class PairTerms:
 
     `numerator` is a pair vector. So is `denominator` if the statistic is a mean of ratios.
     Otherwise it has a value for each individual, and a pair's is the sum of its two members'.
+    With `combine`, as in `Statistic`, the numerator has several pair vectors as its rows.
     """
 
     numerator: np.ndarray
     denominator: np.ndarray
+    combine: Callable[..., np.ndarray] | None = None
 
     def ratios(self) -> np.ndarray:
         """Each pair's value, if the statistic is a mean of ratios; NaN where no locus counts."""
+        sums = self.numerator, self.denominator
+        if self.combine is not None:
+            return self.combine(*sums, *sums, 0.0)
         out = np.full(len(self.numerator), np.nan)
-        return np.divide(self.numerator, self.denominator, out=out, where=self.denominator > 0)
+        return np.divide(*sums, out=out, where=self.denominator > 0)
+
+    def ratios_without(self, block: "PairTerms") -> np.ndarray:
+        sums = self.numerator, self.denominator, block.numerator, block.denominator
+        return ratios_without(*sums) if self.combine is None else self.combine(*sums, -1.0)
+
+    @classmethod
+    def of(
+        cls, terms: tuple[Any, FactoredMatrix], pairs: Pairs, statistic: Statistic
+    ) -> "PairTerms":
+        numerator, denominator = terms
+        if statistic.combine is None:
+            below = denominator.values_of(pairs) if statistic.mean_of_ratios else denominator.margin
+            return cls(numerator.values_of(pairs), below)
+        rows = np.empty((len(numerator), len(pairs)))
+        for part, row in zip(numerator, rows, strict=True):
+            part.values_of(pairs, row)
+        return cls(rows, denominator.values_of(pairs), statistic.combine)
 
 
 class LocusSums:
@@ -59,7 +83,12 @@ class LocusSums:
         self.statistic, self.n_jobs = statistic, n_jobs
         self.n_stored_alleles = int(data.n_stored_alleles.sum()) if isinstance(data, Panel) else 1
         self._n_pairs = sum(map(len, pairs))
-        self._bytes_of_terms = 8 * self._n_pairs * (2 if statistic.mean_of_ratios else 1)
+        self._bytes_of_terms = (
+            8 * self._n_pairs * (8 if statistic.combine else 1 + statistic.mean_of_ratios)
+        )
+        if statistic.combine is not None:
+            what = f"{statistic.label} of {self._n_pairs:,} pairs"
+            require_memory(4 * self._bytes_of_terms, what, "Use fewer individuals, or 'loiselle'.")
         large = self._n_pairs * self.n_stored_alleles >= FLOAT32_FROM
         self.options = replace(options, dtype=np.float32 if large else np.float64)
         self._kept_blocks: list[list[PairTerms]] | None = None
@@ -73,7 +102,7 @@ class LocusSums:
         if will_jackknife and costly and n_blocks * self._bytes_of_terms < available_bytes() / 4:
             self._kept_blocks = list(self.by_block())  # until `by_block` has handed them out
             first, *others = self._kept_blocks
-            copies = [PairTerms(t.numerator.copy(), t.denominator.copy()) for t in first]
+            copies = [PairTerms(t.numerator.copy(), t.denominator.copy(), t.combine) for t in first]
             return _add_up([copies, *others])
         return _add_up(self._by_chunk(self.data, self.data.edges()))
 
@@ -92,7 +121,7 @@ class LocusSums:
             yield _add_up(islice(chunks, len(of_block)))
         next(chunks, None)  # lets the workers finish
 
-    def factors(self, group_index: int) -> Iterator[tuple[FactoredMatrix, FactoredMatrix]]:
+    def factors(self, group_index: int) -> Iterator[tuple[Any, FactoredMatrix]]:
         """One group's numerator and denominator as float32 factors, chunk by chunk."""
         assert isinstance(self.data, Panel)
         options = replace(self.options, dtype=np.float32)
@@ -133,14 +162,13 @@ def _chunk_terms(
     options: StatisticOptions,
     chunk: GeneticData,
 ) -> list[PairTerms]:
-    terms, sample = [], _sample(chunk, options)
-    for rows, of_group in zip(groups, pairs, strict=True):
-        numerator, denominator = statistic.terms(chunk.take_individuals(rows), sample, options)
-        if statistic.mean_of_ratios:
-            terms.append(PairTerms(numerator.values_of(of_group), denominator.values_of(of_group)))
-        else:
-            terms.append(PairTerms(numerator.values_of(of_group), denominator.margin))
-    return terms
+    sample = _sample(chunk, options)
+    return [
+        PairTerms.of(
+            statistic.terms(chunk.take_individuals(rows), sample, options), of_group, statistic
+        )
+        for rows, of_group in zip(groups, pairs, strict=True)
+    ]
 
 
 def _sample(chunk: GeneticData, options: StatisticOptions) -> GeneticData:

@@ -18,5 +18,6 @@ class StatisticOptions:
     transversion_weight: float = 1.0
     # "group", "sample", or for each locus its alleles' frequencies
     frequencies: str | Mapping[str, Mapping[str, float]] = "group"
+    inbreeding: float = 0.0
     sample_rows: np.ndarray | None = None  # those that "sample" stands for; None for all
     dtype: DTypeLike = np.float64  # of the factors; sums are always float64

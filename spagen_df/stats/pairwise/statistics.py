@@ -11,7 +11,7 @@ from spagen_df.genotypes.counts import Genotypes
 from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
 from spagen_df.space.pairs.pairs import Pairs
-from spagen_df.stats.pairwise import kinship, moran
+from spagen_df.stats.pairwise import kinship, moran, relatedness
 from spagen_df.stats.pairwise.covariance import covariance
 from spagen_df.stats.pairwise.factored import FactoredMatrix
 from spagen_df.stats.pairwise.options import StatisticOptions
@@ -35,6 +35,10 @@ class Statistic:
         `terms(group, sample, options)` gives the numerator and the denominator of every pair of
         one group, summed over the loci that it is handed. Both must add up over loci. `group`
         and `sample` are `Genotypes`: the second holds all groups, for reference frequencies.
+        With `combine`, the numerator is a list of several.
+    combine
+        `combine(numerators, denominator, part, part's denominator, sign)` gives the pairs' values
+        from their sums plus `sign` times a part of those. Without it a value is a plain ratio.
     label
         For the axis of a plot, and for messages.
     mean_of_ratios
@@ -58,6 +62,10 @@ class Statistic:
         A pair's value depends on all other pairs, so the far ones must be listed too.
     needs_diploids
         It has no meaning for haploids.
+    only_diploids, only_bands
+        It has no meaning for any other kind of marker.
+    clone
+        A kinship's value for two individuals with one outbred genotype.
     own_parameters
         The estimator's parameters that it takes, besides those of all distances or kinships.
     why_no_value
@@ -70,8 +78,9 @@ class Statistic:
         Gives each group's variance without structure, in closed form.
     """
 
-    terms: Callable[[Any, Any, StatisticOptions], tuple[FactoredMatrix, FactoredMatrix]]
+    terms: Callable[[Any, Any, StatisticOptions], tuple[Any, FactoredMatrix]]
     label: str
+    combine: Callable[..., np.ndarray] | None = None
     mean_of_ratios: bool = False
     neutral: float | None = 0.0
     similarity: bool = True
@@ -82,6 +91,9 @@ class Statistic:
     comparable: bool = False
     needs_all_pairs: bool = False
     needs_diploids: bool = False
+    only_diploids: bool = False
+    only_bands: bool = False
+    clone: float = 0.5
     own_parameters: tuple[str, ...] = ()
     why_no_value: str | None = None
     transform: Callable[[np.ndarray], np.ndarray] = np.asarray
@@ -151,6 +163,7 @@ def _mean_to_correlation(counts: np.ndarray, n_pairs: int) -> np.ndarray:
 
 _of_distances = partial(Statistic, from_distances=True)
 _of_kinship = partial(Statistic, mean_of_ratios=True, kinship=True)
+_of_relatedness = partial(_of_kinship, comparable=True, only_diploids=True, clone=1)
 _of_common_alleles = partial(
     Statistic,
     mean_of_ratios=True,
@@ -171,7 +184,9 @@ STATISTICS = {
     ),
     "loiselle": _of_kinship(kinship.loiselle, "Kinship (Loiselle)", comparable=True),
     "ritland": _of_kinship(kinship.ritland, "Kinship (Ritland)", comparable=True),
-    "relationship": _of_kinship(kinship.relationship, "Relationship coefficient", comparable=True),
+    "relationship": _of_kinship(
+        kinship.relationship, "Relationship coefficient", comparable=True, clone=1
+    ),
     "rousset": _of_kinship(
         kinship.rousset,
         "Rousset's a",
@@ -190,5 +205,27 @@ STATISTICS = {
         why_no_value="one class holds all pairs",
         transform=_standardised_closeness,
         class_scale=_mean_to_correlation,
+    ),
+    "queller_goodnight": _of_relatedness(
+        relatedness.queller_goodnight,
+        "Relatedness (Queller & Goodnight)",
+        relatedness.mean_of_both_sides,
+    ),
+    "lynch_ritland": _of_relatedness(
+        relatedness.lynch_ritland, "Relatedness (Lynch & Ritland)", relatedness.mean_of_both_sides
+    ),
+    "wang": _of_relatedness(relatedness.wang, "Relatedness (Wang)", relatedness.wang_from_sums),
+    "allele_size": _of_kinship(
+        kinship.allele_size,
+        "Correlation of allele size",
+        takes_frequency_table=False,
+        comparable=True,
+    ),
+    "dominant_kinship": _of_kinship(
+        kinship.dominant_kinship,
+        "Kinship (Hardy)",
+        comparable=True,
+        only_bands=True,
+        own_parameters=("inbreeding",),
     ),
 }

@@ -12,6 +12,8 @@ from tests.expected import NO_SHARED_LOCUS, allows
 from tests.naive import random_frame
 
 LOCI = pl.col(r"^L\d+$")
+OF_GENOTYPES = [name for name in STATISTICS if name != "dominant_kinship"]
+OF_ANY_ALLELES = [name for name in OF_GENOTYPES if name != "allele_size"]
 
 
 def results(frame, **parameters):
@@ -27,7 +29,7 @@ def assert_same(first, second):
 
 
 @allows(NO_SHARED_LOCUS)
-@pytest.mark.parametrize("statistic", STATISTICS)
+@pytest.mark.parametrize("statistic", OF_ANY_ALLELES)
 @pytest.mark.parametrize("seed", range(2))
 def test_order_of_rows_and_columns_and_names_of_alleles(statistic, seed):
     frame = random_frame(seed, n=40, missing=0.1)
@@ -41,14 +43,14 @@ def test_order_of_rows_and_columns_and_names_of_alleles(statistic, seed):
     assert_same(results(shuffled, statistic=statistic), results(frame, statistic=statistic))
 
 
-@pytest.mark.parametrize("statistic", STATISTICS)
+@pytest.mark.parametrize("statistic", OF_ANY_ALLELES)
 def test_dosage_equals_its_spelling(statistic):
     frame = sg.simulate.lattice(7, generations=3, n_alleles=2, missing_rate=0.1, random_state=0)
     spelt = frame.with_columns(LOCI.replace_strict({0: "T/T", 1: "A/T", 2: "A/A"}, default=None))
     assert_same(results(spelt, statistic=statistic), results(frame, statistic=statistic))
 
 
-@pytest.mark.parametrize("statistic", STATISTICS)
+@pytest.mark.parametrize("statistic", OF_GENOTYPES)
 def test_monomorphic_and_untyped_loci(statistic):
     frame = random_frame(3)
     padded = frame.with_columns(fixed=pl.lit("5/5"), blank=pl.lit(None, pl.UInt8))

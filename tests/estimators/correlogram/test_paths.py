@@ -68,7 +68,7 @@ def bed(tmp_path_factory):
 @pytest.mark.parametrize(
     "parameters",
     [
-        *({"statistic": name} for name in STATISTICS if name != "mantel"),
+        *({"statistic": name} for name in STATISTICS if name not in ("mantel", "dominant_kinship")),
         {"missing": "mean", "ci": "pairs", "weighted": True},
         {"missing": "drop", "cumulative": True},
     ],

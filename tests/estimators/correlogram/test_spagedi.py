@@ -4,7 +4,7 @@ import pytest
 
 import spagen_df as sg
 from tests.expected import NO_SHARED_LOCUS, THIN_CLASSES, UNTYPED_INDIVIDUALS, allows
-from tests.shared_files import SPAGEDI, assert_as_spagedi_printed
+from tests.shared_files import SPAGEDI, assert_as_spagedi_printed, further_spagedi_run
 
 FOUR = ["loiselle", "ritland", "relationship", "rousset"]
 
@@ -29,3 +29,23 @@ def test_our_simulation_gives_what_spagedi_printed(statistic):
 )
 def test_real_data_give_what_spagedi_printed(shared, name, statistic):
     check(shared / "reference" / "spagedi", name, statistic)
+
+
+@allows(THIN_CLASSES)
+@pytest.mark.parametrize(
+    ("file", "pairs", "statistic", "parameters"),
+    [
+        *(
+            ("stages", "all", name, {})
+            for name in ("queller_goodnight", "lynch_ritland", "wang", "allele_size")
+        ),
+        ("stages", "between adult", "loiselle", {"between": ("pop", "adult", "seedling")}),
+        ("stages", "between any two", "loiselle", {"between": "pop"}),
+        ("bands", "all", "dominant_kinship", {"inbreeding": 0.1}),
+        ("sites", "all", "loiselle", {}),
+    ],
+)
+def test_further_statistics_and_pairs_give_what_spagedi_printed(file, pairs, statistic, parameters):
+    run = further_spagedi_run(file, pairs)
+    est = sg.CorrelogramEstimator(statistic, bins=run["upper"], ci="loci", n_permutations=0)
+    assert_as_spagedi_printed(est.set_params(**parameters).fit(sg.read(SPAGEDI / run["file"])), run)

@@ -69,5 +69,5 @@ def test_genotype_filter_learns_from_the_training_rows():
 def test_locus_summary():
     frame = frame_of(["1/1", "1/1/2/2"], ["1/2", "1/1/1/1"], ["2/3", None], [None, None])
     diploid, tetraploid = sg.locus_summary(frame).rows()
-    assert diploid[1:] == pytest.approx((3, 0.25, 3, 0.5, 2 / 3, 11 / 15, 1 / 11))
+    assert diploid[1:8] == pytest.approx((3, 0.25, 3, 0.5, 2 / 3, 11 / 15, 1 / 11))
     assert tetraploid[5] == pytest.approx(1 / 3)

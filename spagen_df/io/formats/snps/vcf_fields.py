@@ -66,7 +66,7 @@ def allele_indices(word: str) -> tuple[int, ...] | None:
 
 
 def read_depths(records: list[str], formats: list[list[str]], n: int) -> NDArray[np.int32]:
-    """Records x samples: DP, or else the sum of AD, or else `UNKNOWN_DEPTH`."""
+    """Records x samples: DP, or else the sum of a list in AD, or else `UNKNOWN_DEPTH`."""
     text = "\t".join([*records, ""]).encode(errors="replace")
     at = [[keys.index(key) if key in keys else -1 for key in ("DP", "AD")] for keys in formats]
     depths = np.empty((len(records), n), dtype=np.int32)
@@ -80,7 +80,7 @@ def _fill_depths(text: np.ndarray, fields: np.ndarray, depths: np.ndarray) -> No
     at = 0
     for row in range(depths.shape[0]):
         for sample in range(depths.shape[1]):
-            field, value, total, dp, ad = 0, -1, -1, -1, -1
+            field, value, total, dp, ad, is_list = 0, -1, -1, -1, -1, False
             while True:
                 byte = text[at]
                 at += 1
@@ -88,10 +88,11 @@ def _fill_depths(text: np.ndarray, fields: np.ndarray, depths: np.ndarray) -> No
                     value = min(max(value, 0) * 10 + byte - zero, 10**6)
                 elif byte in (comma, colon, tab):
                     total, value = (total if value < 0 else max(total, 0) + value), -1
+                    is_list |= byte == comma  # VarScan's AD is of ALT alone
                     if byte != comma:
                         dp = total if field == fields[row, 0] else dp
-                        ad = total if field == fields[row, 1] else ad
-                        field, total = field + 1, -1
+                        ad = total if is_list and field == fields[row, 1] else ad
+                        field, total, is_list = field + 1, -1, False
                     if byte == tab:
                         break
             depths[row, sample] = dp if dp >= 0 else ad if ad >= 0 else UNKNOWN_DEPTH

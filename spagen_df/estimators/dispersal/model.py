@@ -15,13 +15,21 @@ from spagen_df.stats.dispersal.model import DispersalModel, ModelSize, declined
 from spagen_df.stats.dispersal.sp import sigma_from_size
 from spagen_df.stats.resampling.p_values import adjust
 
+_NEEDS_ALL_PAIRS = "the model needs all pairs, and between= or direction= chooses only some"
+
 
 def fit_model(
-    study: Study, linear: bool, margin: float | None, level: float, n_jobs: int | None
+    study: Study,
+    linear: bool,
+    margin: float | None,
+    level: float,
+    n_jobs: int | None,
+    has_all_pairs: bool,
 ) -> tuple[list[ModelSize], ModelSize]:
     """Each group's size and the pooled one. Those that are declined are warned of."""
     assert isinstance(study.data, Panel)
-    if (fault := _fault_of_markers(study)) is not None:
+    fault = _fault_of_markers(study) if has_all_pairs else _NEEDS_ALL_PAIRS
+    if fault is not None:
         pooled = declined(fault)
         sizes = [pooled] * len(study.groups)
     else:

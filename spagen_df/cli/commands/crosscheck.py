@@ -23,9 +23,12 @@ _FOR_CORRELOGRAMS = ("bins", "binning", "max_distance", "by", "separate", "missi
 @click.option(
     "--analysis",
     "analyses",
-    type=click.Choice(["spca", "moran", "aida_ii", "aida_cc", "mantel"]),
+    type=click.Choice(["spca", "moran", "aida_ii", "aida_cc", "mantel", "isolation"]),
     multiple=True,
     help="What to check; may be repeated.  [default: spca, and moran or for sequences aida_ii]",
+)
+@click.option(
+    "--populations", metavar="COLUMN", help="For isolation: compare these, by the chord distance."
 )
 @options.axes
 @options.classes
@@ -33,7 +36,11 @@ _FOR_CORRELOGRAMS = ("bins", "binning", "max_distance", "by", "separate", "missi
 @options.missing
 @options.output
 def crosscheck(
-    name: str | None, analyses: tuple[str, ...], output: Path | None, **given: Any
+    name: str | None,
+    analyses: tuple[str, ...],
+    populations: str | None,
+    output: Path | None,
+    **given: Any,
 ) -> None:
     """Rerun analyses in R, with adegenet, spdep and vegan, and compare. Exits 1 on a mismatch.
 
@@ -45,6 +52,8 @@ def crosscheck(
 
     import r_bridge
 
+    if populations is not None and "isolation" not in analyses:
+        raise click.UsageError("--populations needs --analysis isolation.")
     source, for_spca = files.split(given)
     for_correlograms = {key: for_spca.pop(key) for key in _FOR_CORRELOGRAMS}
     tables = []
@@ -53,13 +62,19 @@ def crosscheck(
         files.take_groups(for_correlograms, data)
         is_alignment = "sequence" in getattr(data, "columns", ())
         for analysis in analyses or ("spca", "aida_ii" if is_alignment else "moran"):
-            est = (
-                sg.SPCA(**for_spca)
-                if analysis == "spca"
-                else sg.CorrelogramEstimator(
+            if analysis == "spca":
+                est = sg.SPCA(**for_spca)
+            elif analysis == "isolation":
+                est = sg.IsolationByDistance(
+                    "rousset" if populations is None else "chord",
+                    populations=populations,
+                    by=for_correlograms["by"],
+                    n_permutations=0,
+                )
+            else:
+                est = sg.CorrelogramEstimator(
                     analysis, ci=None, n_permutations=0, **for_correlograms
                 )
-            )
             table = r_bridge.cross_validate(est, data, **arrays)
             show(analysis, table.drop("note"))
             for quantity, note in table.select("quantity", "note").drop_nulls().rows():

@@ -6,18 +6,19 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 from spagen_df.errors import warns_once
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
-from spagen_df.estimators.correlogram.dispersal_model import (
-    comparison_table,
-    fit_model,
-    groups_differ,
-    model_columns,
-)
-from spagen_df.estimators.correlogram.dispersal_routes import Routes
+from spagen_df.estimators.correlogram.chosen_pairs import Between, choose_pairs
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.settings import (
     CorrelogramSettings,
     StatisticSettings,
 )
+from spagen_df.estimators.dispersal.model import (
+    comparison_table,
+    fit_model,
+    groups_differ,
+    model_columns,
+)
+from spagen_df.estimators.dispersal.routes import Routes
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import (
@@ -69,6 +70,11 @@ class DispersalEstimator(BaseCorrelogram):
         The distances over which kinship is regressed for Sp; by default all.
     per_locus : bool, optional
         Whether to give Sp for each locus. By default it is given for up to 200 loci.
+    between, direction, direction_tolerance
+        As in `CorrelogramEstimator`, with one direction. They give Sp of those pairs. The model and
+        Moran's route need all pairs, and are then declined.
+    inbreeding : float, optional
+        For dominant bands of diploids: with it, Sp comes from "dominant_kinship".
     permute, min_copies, allele_frequencies, n_permutations
         As in `CorrelogramEstimator`. They concern the correlogram and the published routes.
     site, confidence_level, loci, coords, random_state, n_jobs
@@ -118,6 +124,7 @@ class DispersalEstimator(BaseCorrelogram):
         "habitat": rules.one_of("plane", "linear"),
         "habitat_margin": rules.DISTANCE | rules.NONE,
         "per_locus": rules.FLAG | rules.NONE,
+        "inbreeding": rules.FOR_PAIRS["inbreeding"] | rules.NONE,
     }
 
     def __init__(
@@ -129,6 +136,10 @@ class DispersalEstimator(BaseCorrelogram):
         by: By = None,
         permute: str = "individuals",
         site: str | None = None,
+        between: Between = None,
+        direction: float | None = None,
+        direction_tolerance: float = 22.5,
+        inbreeding: float | None = None,
         density: float | None = None,
         distance_range: tuple[float, float] | None = None,
         habitat: str = "plane",
@@ -149,6 +160,10 @@ class DispersalEstimator(BaseCorrelogram):
         self.by = by
         self.permute = permute
         self.site = site
+        self.between = between
+        self.direction = direction
+        self.direction_tolerance = direction_tolerance
+        self.inbreeding = inbreeding
         self.density = density
         self.distance_range = distance_range
         self.habitat = habitat
@@ -198,19 +213,24 @@ class DispersalEstimator(BaseCorrelogram):
         kinship = StatisticSettings(
             "loiselle", allele_frequencies=self.allele_frequencies, slope_range=self.distance_range
         )
-        settings = CorrelogramSettings.of(parameters)
+        if self.inbreeding is not None:
+            kinship = replace(kinship, statistic="dominant_kinship", inbreeding=self.inbreeding)
+        settings, choice = CorrelogramSettings.of(parameters), choose_pairs(study, parameters)
         # The first class gives F1, which must not rest on a few pairs that share a place.
         classes = replace(settings.classes, finds_same_site=False)
         fit = CorrelogramFit(
             study,
             replace(settings, statistic=kinship, classes=classes),
+            choice=choice,
             tested_slope="b_linear" if linear else "b_log",
             needs_slope_errors=True,
         )
         routes = Routes(fit, study.data, self.density, linear, self.min_copies)
         routes.advise_on_loci()
         level, n_loci = self.confidence_level, len(study.loci)
-        sizes, pooled = fit_model(study, linear, self.habitat_margin, level, self.n_jobs)
+        sizes, pooled = fit_model(
+            study, linear, self.habitat_margin, level, self.n_jobs, choice.keeps is None
+        )
         rows = [
             {"n": len(study.groups[g]), "n_loci": n_loci}
             | model_columns(size, self.density, linear)

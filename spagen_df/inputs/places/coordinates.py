@@ -11,7 +11,8 @@ from spagen_df.inputs import cells
 from spagen_df.inputs.annotations import Coords
 from spagen_df.inputs.dtypes import is_text
 from spagen_df.inputs.grid import Grid
-from spagen_df.inputs.projections import warn_of_degrees
+from spagen_df.inputs.places.angles import Angle, angle_axis, lesser_parts
+from spagen_df.inputs.places.projections import warn_of_degrees
 from spagen_df.space.distances import Coordinates
 
 AXIS_PAIRS = (("x", "y"), ("lon", "lat"))
@@ -26,6 +27,7 @@ _SPELLINGS = {
 }
 _AXIS = re.compile("|".join(f"(?P<{axis}>{pattern})" for axis, pattern in _SPELLINGS.items()))
 _UNITS_AND_PUNCTUATION = re.compile(r"\(.*\)|\[.*\]|[\W_]")
+_HAS_ANGLE = re.compile("(?i)lat|lon|lng").search
 _UNITS = re.compile(r"\(.*\)|\[.*\]")
 _WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+").findall
 _AXIS_WORDS = {"x": "x", "easting": "x", "y": "y", "northing": "y", "lat": "lat", "latitude": "lat"}
@@ -45,12 +47,20 @@ _OF_MAPS |= {
     "wgs",
 }
 _MOST_METADATA = 300
+_CODES = [-9, -99, -999, -9999, -99999, -999999, 999, 9999, 99999, 999999]
 
 
 def axis_of(name: str) -> str | None:
     """Which of x, y, lon and lat a column name usually means."""
     match = _AXIS.fullmatch(_UNITS_AND_PUNCTUATION.sub("", name[:200]).lower())
-    return match.lastgroup if match else None
+    return match.lastgroup if match else angle_axis(name) if _HAS_ANGLE(name) else None
+
+
+def axes_of(names: Sequence[str]) -> list[str | None]:
+    """As `axis_of`, but None for the seconds or the hemisphere of another column."""
+    axes = list(map(axis_of, names))
+    parts = lesser_parts(names, axes)
+    return [None if j in parts else axis for j, axis in enumerate(axes)]
 
 
 def qualified_axis(name: str) -> tuple[str, str] | None:
@@ -124,8 +134,8 @@ def coordinate_columns(columns: Sequence[str], coords: Coords | None = None) -> 
         return _given_columns(columns, coords)[0]
 
     found: dict[str | None, list[str]] = {}
-    for name in columns:
-        found.setdefault(axis_of(name), []).append(name)
+    for name, meant in zip(columns, axes_of(columns), strict=True):
+        found.setdefault(meant, []).append(name)
     pairs = [pair for pair in AXIS_PAIRS if all(a in found for a in pair)]
     if not pairs:
         others = [[columns[j] for j in pair.values()] for pair in qualified_pairs(columns)]
@@ -175,17 +185,21 @@ def read_coordinates(frame: pl.DataFrame, coords: Coords | None, ids: np.ndarray
     """The frame's coordinates, which it must have. `ids` name the rows at fault."""
     names = coordinate_columns(frame.columns, coords)
     declared = None if coords is None else _given_columns(frame.columns, coords)[1]
-    axes = []
-    for name in names:
-        values = as_numbers(frame[name]).to_numpy()
+    geographic, axes = (declared or tuple(map(_any_axis, names))) == ("lon", "lat"), []
+    for name, axis in zip(names, ("lon", "lat", ""), strict=False):
+        values = (_degrees(frame, name, axis) if geographic else as_numbers(frame[name])).to_numpy()
         if (bad := np.isnan(values)).any():
             raise InputError(
                 f"Coordinate {name!r} is missing or not a number for {name_some(ids[bad])}. "
                 f"Fill it in, or remove those rows (in Python: df.drop_nulls({list(names)}))."
             )
         axes.append(values)
-    geographic = (declared or tuple(map(_any_axis, names))) == ("lon", "lat")
     values = np.column_stack(axes)
+    if (coded := codes_for_unknown(values)).any():
+        raise InputError(
+            f"The coordinate {values[coded][0]:g} of {name_some(ids[coded.any(axis=1)])} lies far "
+            "from all others, as a code for an unknown place does. Correct or remove those rows."
+        )
     if geographic:
         _check_degrees(names, axes, ids)
     elif declared is None and (angles := [n for n in names if _any_axis(n) in ("lon", "lat")]):
@@ -197,6 +211,30 @@ def read_coordinates(frame: pl.DataFrame, coords: Coords | None, ids: np.ndarray
         warn_of_degrees(values[:, :2], names[:2])
     _warn_of_zeros(values, ids)
     return Coordinates(values, tuple(result_axes(frame.columns, coords)), geographic)
+
+
+def _degrees(frame: pl.DataFrame, name: str, axis: str) -> pl.Series:
+    def text(j: int) -> pl.Series:
+        column = frame.to_series(j)
+        return column if is_text(column.dtype) else as_numbers(column)
+
+    angle = Angle.at(frame.columns, frame.get_column_index(name), axis)
+    return angle.read(name, lambda j: as_numbers(frame.to_series(j)), text)[0]
+
+
+def codes_for_unknown(points: np.ndarray) -> np.ndarray:
+    """Where -999 or the like stands far outside the other values. Lesser codes fill a whole row."""
+    is_code = np.isin(points, _CODES)
+    is_code &= (points <= -999) | (points == points[:, :1]).all(axis=1, keepdims=True)
+    others = points[~is_code.any(axis=1) & ~np.isnan(points).any(axis=1)]
+    if len(others) < 3 or not is_code.any():
+        return np.zeros_like(is_code)
+    low, high = others.min(axis=0), others.max(axis=0)
+    is_far = np.maximum(low - points, points - high) > np.max(high - low) / 2
+    is_code &= is_far | (
+        (points < 0) & (low >= 0).all() & (points == points[:, :1]).all(axis=1, keepdims=True)
+    )
+    return is_code & (points.shape[1] > 1 or is_far)
 
 
 def _check_degrees(names: list[str], axes: list[np.ndarray], ids: np.ndarray) -> None:

@@ -12,14 +12,12 @@ from spagen_df.cli.printing import show
 
 @click.command()
 @options.source
+@options.distances
 @options.groups("pop")
 @options.sites
-@click.option(
-    "--statistic",
-    type=click.Choice(options.COMPARABLE_STATISTICS),
-    default="r",
-    show_default=True,
-)
+@options.statistic(options.COMPARABLE_STATISTICS, "r")
+@options.chosen_pairs()
+@options.inbreeding()
 @options.classes
 @options.missing
 @options.resampling

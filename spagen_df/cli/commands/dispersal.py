@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import spagen_df as sg
-from spagen_df.cli import files, options
+from spagen_df.cli import files, options, values
 from spagen_df.cli.messages import in_options
 from spagen_df.cli.printing import show
 from spagen_df.display import capitalised
@@ -15,14 +15,17 @@ from spagen_df.reporting.sizes import size_in_words
 
 @click.command()
 @options.source
+@options.distances
 @options.habitat
 @options.density
 @options.groups()
 @options.sites
+@options.chosen_pairs()
+@options.inbreeding(None)
 @options.classes
 @click.option(
     "--distance-range",
-    callback=options.parse_range,
+    callback=values.parse_range,
     metavar="LOW,HIGH",
     help="The distances over which kinship is regressed for Sp.  [default: all]",
 )

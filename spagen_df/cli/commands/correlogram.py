@@ -14,19 +14,15 @@ _ONLY_IN_FILES = ("lower", "p_greater", "p_less", "se")
 
 @click.command()
 @options.source
-@click.option(
-    "--statistic",
-    type=click.Choice(options.STATISTICS),
-    default="r",
-    show_default=True,
-    metavar="NAME",
-    help=f"One of {', '.join(options.STATISTICS)}.",
-)
+@options.distances
+@options.statistic(options.STATISTICS, "r")
 @options.classes
 @click.option("--same-site", is_flag=True, help="Give pairs at one site a class of their own.")
 @click.option("--cumulative", is_flag=True, help="Start every class at distance 0.")
 @options.groups()
 @options.sites
+@options.chosen_pairs(several_directions=True)
+@options.inbreeding()
 @click.option("--weighted", is_flag=True, help="Weight alleles by their rarity.")
 @options.missing
 @click.option(

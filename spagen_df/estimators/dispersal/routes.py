@@ -56,6 +56,8 @@ class Routes:
         route = MoranRoute(note="Epperson's relation holds on a plane only")
         if self.fit.request.sites is not None:
             route = MoranRoute(note="Epperson's relation holds for individuals, not for sites")
+        elif self.fit.choice.keeps is not None:
+            route = MoranRoute(note="Epperson's relation holds for all pairs of neighbours")
         elif not self.linear:
             route = moran_route(
                 self.panel,
@@ -139,7 +141,8 @@ class Routes:
         }
 
     def _sigma(self, g: int, route: SpRoute) -> Sigma:
-        fit, ploidy = self.fit, self.panel.usual_ploidy
+        fit = self.fit
+        ploidy = 2 if fit.request.statistic.only_bands else self.panel.usual_ploidy
         if self.density is None:
             return Sigma("no_density", "σ needs an effective density")
         if not np.isfinite(route.size):

@@ -38,7 +38,6 @@ def convert(target: Path | None, output: Path | None, to: str | None, **source: 
     Example:
       spagen convert snps.vcf.gz snps.xlsx --samples sites.csv --to genalex
     """
-    from spagen_df.inputs.individuals import as_frame
     from spagen_df.io.output import input_among
     from spagen_df.io.reading import has_distances
 
@@ -49,7 +48,7 @@ def convert(target: Path | None, output: Path | None, to: str | None, **source: 
         raise click.UsageError("Name one file to write, as TARGET or with --output.")
     if input_among([destination], files.inputs(source)):
         raise sg.InputError(f"{destination} would replace the input. Choose another name.")
-    frame = as_frame(files.chosen(source, sg.read(path, **files.read_options(source)))[0])
+    frame = files.load_frame(source)
     if has_distances(path, sheet=source["sheet"], encoding=source["encoding"]):
         warn(f"The matrix of distances in {path} is not carried over.")
     sg.write(frame, destination, format=to)

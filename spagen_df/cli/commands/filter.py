@@ -1,0 +1,61 @@
+"""spagen filter"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import spagen_df as sg
+from spagen_df.cli import files, options
+from spagen_df.cli.printing import show
+
+
+@click.command("filter")
+@options.source
+@click.option("--min-maf", default=0.0, help="The lowest minor allele frequency of a locus.")
+@click.option("--max-missing", default=1.0, help="The greatest share of missing calls at a locus.")
+@click.option(
+    "--min-hwe-p",
+    default=0.0,
+    help="The lowest p-value of a locus's Hardy-Weinberg test, within the groups of --by.",
+)
+@click.option("--clones", is_flag=True, help="Keep one of each repeated genotype.")
+@options.statistic(options.KIN_STATISTICS, None, "--kin")
+@click.option(
+    "--threshold",
+    type=float,
+    help="With --kin, the most that two kept individuals may be related by that statistic.  "
+    "[default: between half and full sibs]",
+)
+@options.inbreeding()
+@options.by()
+@options.output
+def filter_(clones: bool, kin: str | None, output: Path | None, **given: Any) -> None:
+    """Leave out poor and monomorphic loci, then clones, then close kin; and list them.
+
+    \b
+    Example:
+      spagen filter frogs.csv --min-hwe-p 0.001 --kin wang --by pop -o out/
+    """
+    source, parameters = files.split(given)
+    for_kin = {name: parameters.pop(name) for name in ("threshold", "inbreeding")}
+    if kin is None and for_kin != {"threshold": None, "inbreeding": 0}:
+        raise click.UsageError("--threshold and --inbreeding need --kin.")
+    frame, tables = files.load_frame(source), {}
+    files.take_groups(parameters, frame)
+    by = parameters.pop("by")
+    if by is not None and not (parameters["min_hwe_p"] or clones or kin):
+        raise click.UsageError("--by needs --min-hwe-p, --clones or --kin.")
+    if "sequence" not in frame or parameters != {"min_maf": 0, "max_missing": 1, "min_hwe_p": 0}:
+        of_loci = sg.GenotypeFilter(by=by if parameters["min_hwe_p"] else None, **parameters)
+        frame, tables["dropped_loci"] = of_loci.fit_transform(frame), of_loci.dropped_
+    if clones:
+        ids, frame = frame.select("id"), sg.CloneFilter(by=by).fit_transform(frame)
+        tables["dropped_clones"] = ids.filter(~ids["id"].is_in(frame["id"].implode()))
+    if kin is not None:
+        of_kin = sg.KinFilter(kin, by=by, **for_kin)
+        frame, tables["dropped_kin"] = of_kin.fit_transform(frame), of_kin.dropped_
+    for name, table in tables.items():
+        show(f"{name.replace('_', ' ').capitalize()}: {table.height:,}", table)
+    click.echo(f"\n{frame.height:,} individuals are kept.")
+    files.save(output, source, tables, {}, {"filtered": frame})

@@ -1,0 +1,40 @@
+"""spagen kinship"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import spagen_df as sg
+from spagen_df.cli import files, options
+from spagen_df.cli.printing import show
+
+_CLOSEST = 15
+
+
+@click.command()
+@options.source
+@options.statistic(options.PAIRWISE_STATISTICS, "loiselle")
+@options.by()
+@options.inbreeding()
+@click.option("--square", is_flag=True, help="Also write a square table.")
+@options.output
+def kinship(square: bool, output: Path | None, **given: Any) -> None:
+    """The kinship or relatedness of every two individuals.
+
+    \b
+    Example:
+      spagen kinship birds.csv --statistic wang --square -o out/
+    """
+    if square and output is None:
+        raise click.UsageError("--square writes a file. Name a folder with --output.")
+    source, parameters = files.split(given)
+    data = files.load(source)[0]
+    files.take_groups(parameters, data)
+    pairs = sg.pairwise_kinship(data, **parameters)
+    is_distance = parameters["statistic"] == "rousset"
+    closest = pairs.drop_nulls("estimate").top_k(_CLOSEST, by="estimate", reverse=is_distance)
+    closest = closest.sort("estimate", descending=not is_distance)
+    show(f"The closest of {pairs.height:,} pairs ({parameters['statistic']})", closest)
+    table = sg.pairwise_kinship(data, square=True, **parameters) if square else None
+    files.save(output, source, {"kinship_pairs": pairs, "kinship_square": table}, {})

@@ -1,0 +1,1 @@
+"""Neighbourhood size and dispersal distance, on top of the correlogram of kinship."""

@@ -1,0 +1,1 @@
+"""Isolation by distance, and distances between populations."""

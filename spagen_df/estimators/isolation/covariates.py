@@ -1,0 +1,123 @@
+"""Further terms of a regression over pairs, from matrices or from columns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.spatial.distance import pdist, squareform
+
+from spagen_df.errors import InputError, name_some
+from spagen_df.inputs.annotations import Matrix
+from spagen_df.inputs.dtypes import is_text
+from spagen_df.inputs.individuals import Individuals
+from spagen_df.inputs.labelled import as_text, rows_by_label
+from spagen_df.inputs.matrices import as_distance_matrix
+
+Covariates: TypeAlias = Mapping[str, Matrix | ArrayLike | str] | Sequence[str] | None
+MOST_COVARIATES = 10
+_TAKEN = ("distance", "estimate", "id_1", "id_2", "group_1", "group_2")
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    """A matrix over all individuals, or a number or a category for each."""
+
+    name: str
+    values: np.ndarray
+    is_category: bool = False
+
+    def of_pairs(self, rows: np.ndarray, site_of: np.ndarray | None) -> np.ndarray:
+        """Between these rows or, with `site_of`, between their sites, which take the mean."""
+        values = self.values[np.ix_(rows, rows)] if self.values.ndim == 2 else self.values[rows]
+        if site_of is not None:
+            shares = 1 / np.bincount(site_of)[site_of]
+            means = sparse.csr_array((shares, (site_of, np.arange(len(rows)))))
+            first = values[np.unique(site_of, return_index=True)[1]]
+            if self.is_category and (values != first[site_of]).any():
+                raise InputError(
+                    f"The covariate {self.name!r} differs within a site or population, which is "
+                    "permuted whole. Give each one category, or compare individuals."
+                )
+            values = (
+                first
+                if self.is_category
+                else means @ (means @ values).T
+                if values.ndim == 2
+                else means @ values
+            )
+        if values.ndim == 2:
+            return squareform(values, checks=False)
+        return pdist(values[:, None], "hamming" if self.is_category else "cityblock")
+
+
+def named_covariates(given: Covariates) -> dict[str, Any]:
+    """A list of columns names each term after its column."""
+    if given is None:
+        return {}
+    if isinstance(given, str) or (
+        isinstance(given, list | tuple) and all(isinstance(x, str) for x in given)
+    ):
+        given = {name: name for name in ([given] if isinstance(given, str) else given)}
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
+        raise InputError(
+            "covariates= must give each term a name, as in {'roads': matrix, 'soil': 'soil_type'}."
+        )
+    if taken := [name for name in given if name in _TAKEN]:
+        raise InputError(
+            f"The results have a column {name_some(taken)} too. Rename that covariate."
+        )
+    if len(given) > MOST_COVARIATES:
+        raise InputError(f"There are {len(given)} covariates, and the limit is {MOST_COVARIATES}.")
+    return dict(given)
+
+
+def read_covariate(name: str, given: Any, individuals: Individuals) -> Covariate:
+    if isinstance(given, str):
+        individuals.require_column(given, "covariates")
+        return _of_column(name, individuals.frame[given], individuals)
+    is_listed = isinstance(given, pl.Series | list | tuple | np.ndarray) or hasattr(
+        given, "to_frame"
+    )
+    if (
+        is_listed
+        and np.ndim(np.asarray(given, dtype=object)) == 1
+        and len(given) == len(individuals)
+    ):
+        return _of_column(name, _as_series(name, given, individuals), individuals)
+    return Covariate(name, as_distance_matrix(given, individuals, f"covariates[{name!r}]"))
+
+
+def _as_series(name: str, given: Any, individuals: Individuals) -> pl.Series:
+    """A pandas series is aligned by its index, if that holds the ids."""
+    if isinstance(given, pl.Series):
+        return given
+    if not hasattr(given, "to_frame"):
+        return pl.Series(name, np.asarray(given).tolist(), strict=False)
+    table = Individuals(given.to_frame("value"))
+    rows = (
+        None
+        if table.id_name is None
+        else rows_by_label(as_text(table.id_column), individuals, f"covariates[{name!r}]")
+    )
+    return table.frame["value"] if rows is None else table.frame["value"].gather(rows)
+
+
+def _of_column(name: str, column: pl.Series, individuals: Individuals) -> Covariate:
+    is_category = is_text(column.dtype) or column.dtype == pl.Boolean
+    if not is_category and not column.dtype.is_numeric():
+        raise InputError(f"The covariate {name!r} ({column.dtype}) must hold numbers or text.")
+    values = (
+        (column.cast(pl.String).rank("dense") if is_category else column)
+        .cast(pl.Float64)
+        .to_numpy()
+    )
+    if (unknown := ~np.isfinite(values)).any():
+        raise InputError(
+            f"The covariate {name!r} is missing for {name_some(individuals.ids[unknown])}. Fill it "
+            "in, or remove those rows."
+        )
+    return Covariate(name, values, is_category)

@@ -1,0 +1,316 @@
+"""The estimator of isolation by distance."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import polars as pl
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from spagen_df.errors import InputError, warn_of_unused, warns_once
+from spagen_df.estimators.correlogram.settings import StatisticSettings
+from spagen_df.estimators.isolation.covariates import Covariates, named_covariates, read_covariate
+from spagen_df.estimators.isolation.fit import IsolationFit, Members
+from spagen_df.genotypes.panel import Panel
+from spagen_df.inputs import parameters as rules
+from spagen_df.inputs.annotations import By, Coords, Frame, GenotypeData, Loci, Matrix, RandomState
+from spagen_df.inputs.individuals import names_in
+from spagen_df.inputs.sites import site_labels, warn_of_no_sites, warn_of_shared_sites
+from spagen_df.inputs.study import Selection, Study
+from spagen_df.results import stack, tidy
+from spagen_df.runtime.memory import require_memory
+from spagen_df.runtime.parallel import seed_from
+from spagen_df.stats.isolation.populations import DISTANCES
+from spagen_df.stats.isolation.values import PairValues, of_individuals, of_populations
+from spagen_df.stats.pairwise.statistics import STATISTICS
+from spagen_df.stats.resampling.permutation import Resampling
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class IsolationByDistance(BaseEstimator):
+    """Genetic against spatial distance, over all pairs: the Mantel test and the regression.
+
+    Parameters
+    ----------
+    statistic : str, default="rousset"
+        For individuals, any of `CorrelogramEstimator`. With `populations`: "fst_ratio", which is
+        FST/(1 - FST) and takes the default's place; "fst", "nei" or "chord".
+    populations : str, optional
+        A column of populations or sites. Those are then compared, each at its centre.
+    log_distance : bool, default=True
+        Use ln(distance), as suits a habitat of two dimensions. Pairs at distance 0 are left out.
+    by : str or list of str, optional
+        A column of groups. Pairs are formed and permuted within each.
+    permute : {"individuals", "sites"}, default="individuals"
+        With "sites", whole sites change places, and pairs within one are left out.
+    bins : int or sequence of float, default=10
+        The classes of `correlogram_`, which play no part in the tests: their limits, or at most how
+        many round ones.
+    site, allele_frequencies, inbreeding, confidence_level, n_permutations
+        As in `CorrelogramEstimator`.
+    loci, coords, random_state, n_jobs
+        As in `CorrelogramEstimator`.
+
+    Attributes
+    ----------
+    tests_ : polars.DataFrame
+        A row for each `term`, `distance` first. `mantel_r` is the statistic's correlation with the
+        term, and `partial_r` the same with the other terms held constant. Their p-values are
+        one-sided, for less alike when farther. `slope` is that of the multiple regression, with
+        limits that allow for the choice of loci and of individuals; `slope_se` is SPAGeDi's, over
+        loci alone. `note` gives the measured error rate of the partial test.
+    pairs_ : polars.DataFrame
+        `id_1` and `id_2`, or `group_1` and `group_2`; `distance`, each covariate, and `estimate`.
+    correlogram_ : polars.DataFrame
+        The mean `estimate` in classes of distance, with its error `se` over loci.
+    pooled_tests_, pooled_ : polars.DataFrame
+        The tests and the classes over all groups, with an intercept for each.
+    statistic_ : str
+        The statistic that was used.
+    loci_ : list of str
+        The locus columns, polymorphic or not.
+    distance_unit_ : str or None
+        "km", or None for the unit of the coordinates.
+
+    References
+    ----------
+    Mantel (1967) Cancer Research 27: 209-220.
+    Rousset (1997) Genetics 145: 1219-1228.
+    Rousset (2000) Journal of Evolutionary Biology 13: 58-62.
+
+    Examples
+    --------
+    >>> import spagen_df as sg
+    >>> est = sg.IsolationByDistance(by="pop", random_state=0).fit(sg.load_example())
+    >>> est.tests_["p_value"].to_list()
+    [0.001, 0.001]
+    """
+
+    _rules: ClassVar = {
+        **rules.FOR_PAIRS,
+        "statistic": rules.named_by(lambda: [*STATISTICS, *DISTANCES]),
+        "populations": rules.COLUMN | rules.NONE,
+        "log_distance": rules.FLAG,
+    }
+
+    def __init__(
+        self,
+        statistic: str = "rousset",
+        *,
+        populations: str | None = None,
+        log_distance: bool = True,
+        by: By = None,
+        permute: str = "individuals",
+        site: str | None = None,
+        bins: int | Sequence[float] = 10,
+        allele_frequencies: str | Frame = "group",
+        inbreeding: float = 0.0,
+        confidence_level: float = 0.95,
+        n_permutations: int = 999,
+        loci: Loci = None,
+        coords: Coords | None = None,
+        random_state: RandomState = None,
+        n_jobs: int | None = -1,
+    ) -> None:
+        self.statistic = statistic
+        self.populations = populations
+        self.log_distance = log_distance
+        self.by = by
+        self.permute = permute
+        self.site = site
+        self.bins = bins
+        self.allele_frequencies = allele_frequencies
+        self.inbreeding = inbreeding
+        self.confidence_level = confidence_level
+        self.n_permutations = n_permutations
+        self.loci = loci
+        self.coords = coords
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    @warns_once
+    def fit(
+        self,
+        X: GenotypeData,
+        y: object = None,
+        *,
+        spatial_distances: Matrix | None = None,
+        covariates: Covariates = None,
+    ) -> Self:
+        """Regress the pairs' values on distance, and test that by permutation.
+
+        Parameters
+        ----------
+        X : frame or scan
+            One row for each individual.
+        y : ignored
+            There for scikit-learn's pipelines.
+        spatial_distances : array of shape (n, n), optional
+            Distances in place of the coordinates: in the order of the rows, or labelled with the
+            ids or the populations.
+        covariates : dict, optional
+            Further terms by name: a matrix like `spatial_distances`, or a column or its name. A
+            column of numbers gives their difference, and one of text 1 where two differ. Sites and
+            populations take their members' mean.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+
+        Examples
+        --------
+        >>> import spagen_df as sg
+        >>> est = sg.IsolationByDistance(n_permutations=99)
+        >>> est.fit(sg.load_example(), covariates={"stand": "pop"}).tests_["term"].to_list()
+        ['distance', 'stand']
+        """
+        parameters, given = self.get_params(), named_covariates(covariates)
+        rules.check_values(parameters, self._rules)
+        statistic = self._choose_statistic()
+        selection = replace(
+            Selection.of(parameters), not_loci=[x for x in given.values() if isinstance(x, str)]
+        )
+        if self.populations is not None:
+            selection = replace(
+                selection, site=self.populations, site_is="populations", keeps_fixed_loci=True
+            )
+        study = Study(X, selection, spatial_distances=spatial_distances)
+        assert isinstance(study.data, Panel)
+        terms = [read_covariate(*item, study.individuals) for item in given.items()]
+        members = self._members(study)
+        n_pairs = sum(len(own.rows) * (len(own.rows) - 1) // 2 for own in members)
+        way_out = "Use fewer individuals, populations= or a correlogram."
+        require_memory((170 + 60 * len(terms)) * n_pairs, f"A test of {n_pairs:,} pairs", way_out)
+        values = self._values(study, study.data, members, statistic, parameters)
+        is_likeness = statistic in STATISTICS and STATISTICS[statistic].similarity
+        resampling = Resampling(self.n_permutations, seed_from(self.random_state), self.n_jobs)
+        fit = IsolationFit(
+            study,
+            members,
+            values,
+            terms,
+            self.log_distance,
+            self.bins,
+            -1 if is_likeness else 1,
+            resampling,
+        )
+
+        groups, level = range(len(members)), self.confidence_level
+        self.tests_ = stack([fit.tests(g, level) for g in groups], study.keys)
+        self.correlogram_ = stack([fit.classes(g) for g in groups], study.keys)
+        self.pooled_tests_, self.pooled_ = fit.tests(-1, level), fit.classes(-1)
+        self.pairs_ = stack([_pairs(members[g], fit, g, values) for g in groups], study.keys)
+        self.statistic_, self.loci_, self.distance_unit_ = statistic, study.loci, study.unit
+        self._fitted_log, self._fitted_by = self.log_distance, names_in(self.by)
+        return self
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the pairs, the means of the classes, and the line of distance alone.
+
+        Thousands of pairs are drawn as their density.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import spagen_df as sg
+        >>> sg.IsolationByDistance(n_permutations=0).fit(sg.load_example()).plot().get_ylabel()
+        "Rousset's a"
+        """
+        from spagen_df.plotting.isolation import plot_pairs
+
+        check_is_fitted(self)
+        label = (DISTANCES.get(self.statistic_) or STATISTICS[self.statistic_]).label
+        test = self.pooled_tests_.row(0, named=True)
+        return plot_pairs(
+            self.pairs_,
+            self.pooled_,
+            self._fitted_by,
+            test,
+            label,
+            self.distance_unit_,
+            self._fitted_log,
+            ax,
+        )
+
+    def _choose_statistic(self) -> str:
+        if self.populations is None:
+            if self.statistic in DISTANCES:
+                raise InputError(
+                    f"{self.statistic!r} compares populations. Name their column with populations=."
+                )
+            return self.statistic
+        if self.statistic not in (*DISTANCES, "rousset"):
+            raise InputError(
+                f"{self.statistic!r} compares individuals. With populations=, use 'fst_ratio', "
+                "'nei' or 'chord'; or name that column with site=, and use permute='sites'."
+            )
+        is_own = isinstance(self.allele_frequencies, str) and self.allele_frequencies == "group"
+        unused = {
+            "site": self.site not in (None, self.populations),
+            "allele_frequencies": not is_own,
+            "inbreeding": self.inbreeding != 0,
+        }
+        warn_of_unused([name for name in unused if unused[name]], "with populations=")
+        return "fst_ratio" if self.statistic == "rousset" else self.statistic
+
+    def _members(self, study: Study) -> list[Members]:
+        individuals = study.individuals
+        if self.populations is not None:
+            numbers, members = site_labels(individuals, self.populations), []
+            names = individuals.frame[self.populations]
+            numbers = names.rank("dense").to_numpy() if names.dtype.is_numeric() else numbers
+            for rows in study.groups:
+                _, first, site_of = np.unique(numbers[rows], return_index=True, return_inverse=True)
+                members.append(Members(names.gather(rows[first]), rows[first], rows, site_of, True))
+            return members
+        of_sites = study.by_sites and study.shares_sites > 0
+        if study.by_sites and not of_sites:
+            warn_of_no_sites()
+        elif self.n_permutations and not of_sites:
+            warn_of_shared_sites(study.shares_sites)
+        return [
+            Members(
+                individuals.id_column.gather(rows), rows, rows, sites.site_of if of_sites else None
+            )
+            for rows, sites in zip(study.groups, study.sites, strict=True)
+        ]
+
+    def _values(
+        self,
+        study: Study,
+        panel: Panel,
+        members: list[Members],
+        statistic: str,
+        parameters: dict[str, Any],
+    ) -> PairValues:
+        jackknife = not study.is_alignment  # its sites share one genealogy
+        if statistic in DISTANCES:
+            groups = [
+                [own.individuals[own.site_of == k] for k in range(len(own.rows))] for own in members
+            ]
+            return of_populations(panel, groups, DISTANCES[statistic], jackknife, self.n_jobs)
+        options = rules.gather(StatisticSettings, parameters).options_for(study)
+        return of_individuals(
+            panel, study.groups, STATISTICS[statistic], options, jackknife, self.n_jobs
+        )
+
+
+def _pairs(members: Members, fit: IsolationFit, g: int, values: PairValues) -> pl.DataFrame:
+    kind, ends = "group" if members.are_sites else "id", np.triu_indices(len(members.rows), 1)
+    labels = {f"{kind}_{k}": members.labels.gather(end) for k, end in enumerate(ends, 1)}
+    return tidy(
+        {**labels, "distance": fit.distances[g], **fit.terms[g], "estimate": values.values[g]}
+    )

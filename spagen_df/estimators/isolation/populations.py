@@ -1,0 +1,148 @@
+"""Tables that compare populations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from spagen_df.errors import InputError, name_some, warn, warns_once
+from spagen_df.genotypes.panel import Panel
+from spagen_df.inputs import parameters as rules
+from spagen_df.inputs.annotations import Coords, GenotypeData, Loci
+from spagen_df.inputs.dtypes import SEQUENCE_COLUMN
+from spagen_df.inputs.individuals import Individuals, group_labels, names_in
+from spagen_df.inputs.places.coordinates import coordinate_columns
+from spagen_df.inputs.places.projections import check_zones
+from spagen_df.results import tidy
+from spagen_df.space.distances import PointSpace
+from spagen_df.space.sites import at_centres
+from spagen_df.stats.isolation.populations import DISTANCES, f_statistics_of, sums_by_block
+from spagen_df.stats.resampling.jackknife import jackknife_variance, student_factor
+
+_RULES = {"statistic": rules.one_of(*DISTANCES), "by": rules.COLUMNS}
+
+
+@warns_once
+def population_distances(
+    X: GenotypeData,
+    statistic: str = "fst",
+    by: str | Sequence[str] = "pop",
+    *,
+    loci: Loci = None,
+    coords: Coords | None = None,
+    n_jobs: int | None = -1,
+) -> pl.DataFrame:
+    """One row for each two populations, with their genetic distance and that on the map.
+
+    Parameters
+    ----------
+    X : frame or scan
+        One row for each individual.
+    statistic : {"fst", "fst_ratio", "nei", "chord"}, default="fst"
+        Weir and Cockerham's FST, of which negative values stay; FST/(1 - FST); Nei's distance of
+        1978; or Edwards' chord distance, as in adegenet. Each is over the loci typed in both.
+    by : str or list of str, default="pop"
+        The column, or columns, of populations.
+    loci, coords, n_jobs
+        As in `CorrelogramEstimator`.
+
+    Returns
+    -------
+    polars.DataFrame
+        `group_1`, `group_2`, the `distance` between their centres (null without coordinates), and
+        `estimate`.
+
+    See Also
+    --------
+    IsolationByDistance : tests whether the two distances go together.
+
+    Examples
+    --------
+    >>> import spagen_df as sg
+    >>> sg.population_distances(sg.load_example()).columns
+    ['group_1', 'group_2', 'distance', 'estimate']
+    """
+    rules.check_values({"statistic": statistic, "by": by, "n_jobs": n_jobs}, _RULES)
+    individuals, labels, members, panel = _populations(X, by, loci)
+    estimates = DISTANCES[statistic](sums_by_block(panel, [members], n_jobs).sum(axis=0))
+    first, second = np.triu_indices(len(members), 1)
+    if (unknown := np.isnan(estimates)).any():
+        pairs = (
+            f"{labels[a]} and {labels[b]}"
+            for a, b in zip(first[unknown].tolist(), second[unknown].tolist(), strict=True)
+        )
+        warn(f"Too few calls, or no variation, to compare {name_some(pairs)}.")
+    distances = np.full(len(first), np.nan)
+    if coordinate_columns(individuals.columns, coords):
+        place, rows = individuals.coordinates(coords, "spatial_distances"), np.concatenate(members)
+        check_zones(individuals.frame, place, [rows])
+        sizes = np.array([len(of_population) for of_population in members])
+        centres = at_centres(
+            PointSpace.of(place).take(rows), np.repeat(np.arange(len(sizes)), sizes)
+        )
+        distances = centres.take(np.cumsum(sizes) - 1).all_distances()
+    ends = {"group_1": labels.gather(first), "group_2": labels.gather(second)}
+    return tidy({**ends, "distance": distances, "estimate": estimates})
+
+
+@warns_once
+def f_statistics(
+    X: GenotypeData,
+    by: str | Sequence[str] = "pop",
+    *,
+    confidence_level: float = 0.95,
+    loci: Loci = None,
+    n_jobs: int | None = -1,
+) -> pl.DataFrame:
+    """Weir and Cockerham's FIS, FST and FIT over all populations, with a jackknife over loci.
+
+    Parameters
+    ----------
+    X : frame or scan
+        One row for each individual.
+    by : str or list of str, default="pop"
+        The column, or columns, of populations.
+    confidence_level, loci, n_jobs
+        As in `CorrelogramEstimator`.
+
+    Returns
+    -------
+    polars.DataFrame
+        `statistic`, `estimate`, `se`, `ci_low` and `ci_high`. The errors are SPAGeDi's: they are
+        for other loci in these same individuals. Haploids and bands have only FST, and an alignment
+        has no errors.
+
+    Examples
+    --------
+    >>> import spagen_df as sg
+    >>> sg.f_statistics(sg.load_example())["statistic"].to_list()
+    ['fis', 'fst', 'fit']
+    """
+    rules.check_values({"by": by, "confidence_level": confidence_level, "n_jobs": n_jobs}, _RULES)
+    individuals, _, members, panel = _populations(X, by, loci)
+    blocks = sums_by_block(panel, [members], n_jobs, overall=True)
+    total, blocks = blocks.sum(axis=0), blocks[np.abs(blocks).sum(axis=1) > 1e-12]
+    if individuals.scan is None and individuals.locus_names(loci, names_in(by)) == [
+        SEQUENCE_COLUMN
+    ]:
+        blocks = blocks[:0]  # its sites share one genealogy
+    is_known = np.array([panel.usual_ploidy > 1, True, panel.usual_ploidy > 1])
+    estimates = np.where(is_known, f_statistics_of(total), np.nan)
+    errors = np.where(
+        is_known, np.sqrt(jackknife_variance(f_statistics_of(total - blocks))), np.nan
+    )
+    half_width = student_factor(len(blocks), confidence_level) * errors
+    limits = {"ci_low": estimates - half_width, "ci_high": estimates + half_width}
+    return tidy({"statistic": ["fis", "fst", "fit"], "estimate": estimates, "se": errors, **limits})
+
+
+def _populations(
+    X: GenotypeData, by: str | Sequence[str], loci: Loci
+) -> tuple[Individuals, pl.Series, list[np.ndarray], Panel]:
+    """The individuals, the populations' labels and rows, and the loci, fixed ones among them."""
+    individuals = Individuals.of(X)
+    keys, members = individuals.groups(by, individuals.order)
+    if len(members) < 2:
+        raise InputError(f"{by!r} has only one population. Choose another column with by=.")
+    panel = individuals.panel(loci, names_in(by), fewest_alleles=1)[1]
+    return individuals, group_labels(keys), members, panel

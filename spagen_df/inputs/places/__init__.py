@@ -1,0 +1,1 @@
+"""Where individuals stand: which columns say so, and what their numbers mean."""

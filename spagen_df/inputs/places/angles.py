@@ -1,0 +1,110 @@
+"""Degrees whose minutes, seconds or hemisphere stand in other columns, or in their header."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from spagen_df.errors import InputError
+
+_AXES = {"lat": "lat(?:itude)?", "lon": "(?:lon|long|lng|longitude)"}
+_UNITS = {
+    "degrees": "d|degs?|degrees?",
+    "minutes": "m|mins?|minutes?",
+    "seconds": "s|secs?|seconds?",
+}
+_SIDE = "ns|sn|ew|we|hem|hemi|hemisphere|dir|direction|ref|cardinal"
+_SIGNS = {
+    "lat": {"N": 1, "NORTH": 1, "S": -1, "SOUTH": -1},
+    "lon": {"E": 1, "EAST": 1, "W": -1, "WEST": -1},
+}
+_WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])").findall
+_MOST_METADATA = 300
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^a-z]", "", name[:200].lower()).removeprefix("gps")
+
+
+def _is_named(name: str, axis: str, unit: str) -> bool:
+    return bool(re.fullmatch(rf"{_AXES[axis]}(?:{unit})|(?:{unit}){_AXES[axis]}", _plain(name)))
+
+
+def angle_axis(name: str) -> str | None:
+    """The axis of a name such as LatD or DegLong."""
+    return next((axis for axis in _AXES if _is_named(name, axis, _UNITS["degrees"])), None)
+
+
+@dataclass(frozen=True)
+class Angle:
+    """The positions of the columns that together give one axis."""
+
+    axis: str
+    degrees: int
+    smaller: list[int]  # minutes, and perhaps seconds
+    side: int | None
+
+    @classmethod
+    def at(cls, names: Sequence[str], column: int, axis: str) -> Self:
+        """A part has the axis in its name, or else follows the part before it."""
+
+        def find(unit: str, after: int, or_blank: str = "") -> int | None:
+            named = (
+                j
+                for j, x in enumerate(names[:_MOST_METADATA])
+                if j != column and _is_named(x, axis, unit)
+            )
+            follows = after + 1 < len(names) and re.fullmatch(
+                unit + or_blank, _plain(names[after + 1])
+            )
+            return next(named, after + 1 if follows else None)
+
+        smaller: list[int] = []
+        for unit in ("minutes", "seconds"):
+            if (found := find(_UNITS[unit], [column, *smaller][-1])) is None:
+                break
+            smaller.append(found)
+        return cls(axis, column, smaller, find(_SIDE, [column, *smaller][-1], "|"))
+
+    def read(
+        self, name: str, numbers: Callable[[int], pl.Series], text: Callable[[int], pl.Series]
+    ) -> tuple[pl.Series, list[int]]:
+        """Decimal degrees, and the columns of minutes and seconds that went into them."""
+        degrees = numbers(self.degrees)
+        values = degrees.to_numpy()
+        smaller = self.smaller if (degrees % 1 == 0).all() else []  # or lat_min is a lowest one
+        size, is_negative = np.abs(values), np.signbit(values) & ~np.isnan(values)
+        for k, column in enumerate(smaller, 1):
+            size = size + numbers(column).fill_null(0).abs().to_numpy() / 60**k
+        sides = np.zeros(len(values)) if self.side is None else self._sides(text(self.side))
+        if (is_negative & (sides > 0) & (size > 0)).any():
+            raise InputError(
+                f"{name!r} is negative where the hemisphere beside it is north or east. Correct "
+                "either, or remove the column of hemispheres."
+            )
+        signs = {_SIGNS[self.axis].get(word.upper()) for word in _WORDS(name[:200])} - {None}
+        is_by_header = signs == {-1} and not is_negative.any()
+        signed = np.where(is_negative | (sides < 0) | is_by_header, -size, size) + 0.0
+        return pl.Series(degrees.name, signed, nan_to_null=True), smaller
+
+    def _sides(self, column: pl.Series) -> np.ndarray:
+        """1 or -1; and 0 for none, and for all of a column that holds something else."""
+        words = column.cast(pl.String).str.strip_chars().str.to_uppercase().replace("", None)
+        signs = words.replace_strict(_SIGNS[self.axis], default=0, return_dtype=pl.Int8).fill_null(
+            0
+        )
+        return signs.to_numpy() * (2 * (signs != 0).sum() > words.count())
+
+
+def lesser_parts(names: Sequence[str], axes: Sequence[str | None]) -> set[int]:
+    """The columns that only complete another, such as LatS and Lat_NS; `axes` go with `names`."""
+    found: set[int] = set()
+    for column, axis in enumerate(axes[:_MOST_METADATA]):
+        if axis in _AXES and not _is_named(names[column], axis, _SIDE):
+            angle = Angle.at(names, column, axis)
+            is_seconds = _is_named(names[column], axis, _UNITS["seconds"]) and angle.smaller
+            found.update(() if is_seconds else angle.smaller, [angle.side] if angle.side else ())
+    return found

@@ -1,0 +1,1 @@
+"""What is asked of single loci, and of a sample before its analysis."""

@@ -1,0 +1,1 @@
+"""Isolation by distance: distances between populations, regressions over pairs, Mantel tests."""

@@ -1,0 +1,111 @@
+"""Mantel tests: the sums of a regression when genotypes change places, singly or by whole sites."""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from typing import Self
+
+import numpy as np
+from scipy.spatial.distance import squareform
+
+from spagen_df.runtime.jit import kernel
+from spagen_df.stats.isolation.regression import PairData, scatter
+from spagen_df.stats.resampling.permutation import PermutationJob
+
+
+@dataclass(frozen=True, eq=False)
+class MantelTables:
+    """What moves with the genotypes, and what stays with the places.
+
+    Attributes
+    ----------
+    tables : for the powers 0, 1 and 2 of the values: their sums for each two units, as squares
+    weights : for each of those, rows of products of terms, over the pairs of places
+    cells : and where in the matrix of cross products each row's sum belongs
+    constant : that matrix, for the sums that no order changes
+    """
+
+    tables: list[np.ndarray]
+    weights: list[np.ndarray]
+    cells: list[list[tuple[int, int]]]
+    constant: np.ndarray
+
+    @classmethod
+    def of(cls, data: PairData, site_of: np.ndarray | None) -> Self:
+        """With `site_of`, a term must be the same for all pairs between two sites."""
+        known = ~np.isnan(data.values)
+        # Centred, so that float32 loses nothing to cancellation.
+        values = np.where(known, data.values - (data.values[known].mean() if known.any() else 0), 0)
+        powers, terms = [known.astype(float), values, values**2], data.terms
+        if site_of is not None:
+            powers, terms = _by_sites(powers, terms, site_of)
+        counts = ~np.isnan(terms[0])
+        means = terms[:, counts].mean(axis=1, keepdims=True) if counts.any() else 0
+        factors, last = [counts, *np.where(counts, terms - means, 0)], len(terms) + 1
+        wanted = [
+            list(combinations_with_replacement(range(last), 2)),
+            [(a, last) for a in range(last)],
+            [(last, last)],
+        ]
+        tables, weights, cells, constant = [], [], [], np.zeros((last + 1, last + 1))
+        for power, pairs in zip(powers, wanted, strict=True):
+            rows = {
+                cell: np.prod([factors[a] for a in (0, *cell) if a < last], axis=0, dtype=float)
+                for cell in pairs
+            }
+            is_even = len(power) == 0 or np.ptp(power) == 0
+            moving = [cell for cell, row in rows.items() if not is_even and np.ptp(row) > 0]
+            for (a, b), row in rows.items():
+                constant[a, b] = constant[b, a] = np.einsum("k,k", row, power)
+            if moving:
+                tables.append(squareform(power.astype(np.float32), checks=False))
+                weights.append(np.array([rows[cell] for cell in moving], dtype=np.float32))
+                cells.append(moving)
+        return cls(tables, weights, cells, constant)
+
+    def score(self, orders: np.ndarray) -> np.ndarray:
+        """For each order, the sums of centred products."""
+        products = np.tile(self.constant, (len(orders), 1, 1))
+        for table, weights, cells in zip(self.tables, self.weights, self.cells, strict=True):
+            a, b = np.transpose(cells)
+            products[:, a, b] = products[:, b, a] = _weighted_sums(
+                table, weights, orders.astype(np.uint32)
+            )
+        return scatter(products)
+
+    def job(self, n_units: int) -> PermutationJob:
+        return PermutationJob(self.score, n_units, sum(weights.size for weights in self.weights))
+
+
+def _by_sites(
+    powers: list[np.ndarray], terms: np.ndarray, site_of: np.ndarray
+) -> tuple[list[np.ndarray], np.ndarray]:
+    k = int(site_of.max()) + 1
+    first, second = (site_of[end] for end in np.triu_indices(len(site_of), 1))
+    cells, upper = np.minimum(first, second) * k + np.maximum(first, second), np.triu_indices(k, 1)
+    of_sites = np.full((len(terms), k * k), np.nan)
+    of_sites[:, cells] = terms
+    at = upper[0] * k + upper[1]
+    return [np.bincount(cells, power, k * k)[at] for power in powers], of_sites[:, at]
+
+
+@kernel(reorder_sums=True)
+def _weighted_sums(table: np.ndarray, weights: np.ndarray, orders: np.ndarray) -> np.ndarray:
+    """Orders x rows of weights: Σ weight_ij table[order[i], order[j]] over the places i < j.
+
+    One place's weights serve every order while they are in the cache.
+    """
+    n = len(table)
+    sums, moved, start = np.zeros((len(orders), len(weights))), np.empty(n, np.float32), 0
+    for i in range(n - 1):
+        size = n - i - 1
+        for b in range(len(orders)):
+            row, partners = table[orders[b, i]], orders[b, i + 1 :]
+            for j in range(size):
+                moved[j] = row[partners[j]]
+            for q in range(len(weights)):
+                own, total = weights[q, start : start + size], np.float32(0)
+                for j in range(size):
+                    total += own[j] * moved[j]
+                sums[b, q] += total
+        start += size
+    return sums

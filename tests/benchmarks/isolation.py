@@ -1,0 +1,221 @@
+"""Error rates of Mantel tests, chosen pairs and the Hardy-Weinberg test, and their speed.
+
+python -m tests.benchmarks.isolation [null] [partial] [coverage] [heterozygotes] [speed]
+"""
+
+import functools
+import sys
+
+import numpy as np
+import polars as pl
+from scipy.spatial.distance import pdist, squareform
+
+import spagen_df as sg
+from tests.benchmarks.harness import print_table, race, replicated
+from tests.benchmarks.populations import independent_sites, lattice_at_sites, unequal_sizes
+from tests.naive import random_frame
+
+REPLICATES = 1000
+
+
+def options(seed, n_permutations=199):
+    return {"n_permutations": n_permutations, "random_state": seed, "n_jobs": 1}
+
+
+def plot(rng, generations=0, **markers):
+    """100 individuals from the middle of a lattice."""
+    markers = {"n_loci": 10, "n_alleles": 8, "missing_rate": 0.05} | markers
+    frame = sg.simulate.lattice(30, generations=generations, random_state=rng, **markers)
+    inner = frame.filter(pl.all_horizontal(pl.col("x", "y").is_between(3, 26)))
+    return inner.sample(100, seed=rng.integers(2**31))
+
+
+def unequal_sites(rng):
+    return independent_sites(rng, unequal_sizes(rng, 25))
+
+
+def cohorts(rng):
+    """Two that differ in their alleles, and in where they stand, with no structure in either."""
+    frame = independent_sites(rng, [30, 70], fst=0.1)
+    x, y = rng.uniform(0, 30, (2, 100))
+    return frame.with_columns(x=x * (1 + frame["site"].to_numpy()), y=y)
+
+
+def bands(rng):
+    frame = plot(rng, n_loci=60, n_alleles=2)
+    return frame.with_columns(
+        (pl.col(r"^L\d+$") > 0).cast(pl.UInt8).cast(pl.String).cast(sg.DOMINANT)
+    )
+
+
+def mantel(make, **parameters):
+    def p_values(rng, seed):
+        est = sg.IsolationByDistance(**parameters, **options(seed)).fit(make(rng))
+        return est.tests_["p_value"][0]
+
+    return p_values
+
+
+def omega(make, **parameters):
+    def p_values(rng, seed):
+        est = sg.CorrelogramEstimator(bins=4, ci=None, **parameters, **options(seed))
+        return est.fit(make(rng)).tests_.filter(test="omega")["p_value"].item()
+
+    return p_values
+
+
+NULL = {
+    "Mantel, individuals": mantel(plot),
+    "Mantel, individuals at sites that differ, permuting individuals": mantel(unequal_sites),
+    "the same, permuting sites": mantel(unequal_sites, permute="sites"),
+    **{
+        f"Mantel, those sites as populations, `{name}`": mantel(
+            unequal_sites, statistic=name, populations="site"
+        )
+        for name in ("fst_ratio", "nei", "chord")
+    },
+    "ω, `between` two cohorts that differ": omega(cohorts, between="site"),
+    "ω, in one `direction`": omega(plot, direction=45),
+    "ω, in one `direction`, permuting sites": omega(unequal_sites, direction=45, permute="sites"),
+    **{
+        f"ω, `{name}`": omega(plot, statistic=name)
+        for name in ("queller_goodnight", "lynch_ritland", "wang", "allele_size")
+    },
+    "ω, `dominant_kinship`": omega(bands, statistic="dominant_kinship", inbreeding=0.1),
+}
+
+
+def null_p(name, seed):
+    return NULL[name](np.random.default_rng(seed), seed)
+
+
+def null():
+    rates = ((name, np.array(replicated(null_p, REPLICATES, name)) <= 0.05) for name in NULL)
+    print_table(
+        f"Rejections at 5% without an effect of distance, of {REPLICATES:,} data sets",
+        ["test", "rate"],
+        ([name, f"{rejects.mean():.1%}"] for name, rejects in rates),
+    )
+
+
+def smooth_field(frame, reach, rng):
+    """Normal values whose correlation falls as exp(-(distance / reach)²); 0 for independent."""
+    places, at = np.unique(frame.select("x", "y").to_numpy(), axis=0, return_inverse=True)
+    scaled = squareform(pdist(places)) / max(reach * np.ptp(places, axis=0).max(), 1e-9)
+    root = np.linalg.cholesky(np.exp(-(scaled**2)) + 1e-8 * np.eye(len(places)))
+    return (root @ rng.normal(size=len(places)))[at.ravel()]
+
+
+SAMPLES = {
+    "individuals, no structure": (plot, {}),
+    "individuals, isolation by distance": (lambda rng: plot(rng, 100), {}),
+    "25 sites, no structure": (
+        lambda rng: independent_sites(rng, [8] * 25),
+        {"populations": "site"},
+    ),
+    "25 sites, isolation by distance": (
+        lambda rng: lattice_at_sites(rng, [8] * 25),
+        {"populations": "site"},
+    ),
+}
+REACHES = (0, 0.1, 0.25, 0.5)
+
+
+def partial_p(sample, seed):
+    rng, (make, parameters) = np.random.default_rng(seed), SAMPLES[sample]
+    frame, est = make(rng), sg.IsolationByDistance(**parameters, **options(seed))
+    fields = [smooth_field(frame, reach, rng) for reach in REACHES]
+    return [est.fit(frame, covariates={"c": x}).tests_["partial_p_value"][1] for x in fields]
+
+
+def partial():
+    rates = ((name, np.array(replicated(partial_p, 600, name)) <= 0.05) for name in SAMPLES)
+    print_table(
+        "Rejections at 5% of a covariate without effect, by its reach, of 600 data sets",
+        ["sample", *(f"{reach:.0%} of the width" for reach in REACHES)],
+        ([name, *(f"{rate:.1%}" for rate in rejects.mean(axis=0))] for name, rejects in rates),
+    )
+
+
+def slope_and_limits(sample, seed):
+    make, parameters = SAMPLES[sample]
+    est = sg.IsolationByDistance(**parameters, **options(seed, 0))
+    tests = est.fit(make(np.random.default_rng(seed))).tests_
+    return tests.select("slope", "slope_low", "slope_high").row(0)
+
+
+def coverage():
+    def row(sample):
+        slope, low, high = np.transpose(replicated(slope_and_limits, 400, sample))
+        return [sample, f"{np.mean((low <= slope.mean()) & (slope.mean() <= high)):.1%}"]
+
+    print_table(
+        "95% limits that hold the mean slope, of 400", ["sample", "share"], map(row, SAMPLES)
+    )
+
+
+def heterozygotes():
+    def row(n, n_alleles, ploidy):
+        frame = random_frame(n, n=n, n_loci=4000, n_alleles=n_alleles, ploidy=ploidy, missing=0.05)
+        p = (
+            sg.locus_summary(frame)
+            .select("p_deficit", "p_excess", "p_value")
+            .drop_nulls()
+            .to_numpy()
+        )
+        rates = [*np.mean(p <= 0.05, axis=0), np.mean(p[:, 2] <= 0.01)]
+        return [n, n_alleles, ploidy, *(f"{rate:.1%}" for rate in rates)]
+
+    cases = [(15, 2, 2), (100, 2, 2), (15, 8, 2), (30, 20, 2), (100, 8, 2), (50, 4, 4)]
+    print_table(
+        "Rejections at 5% under random mating, of 4,000 loci",
+        ["individuals", "alleles", "ploidy", "deficit", "excess", "either", "either, at 1%"],
+        (row(*case) for case in cases),
+    )
+
+
+def speed():
+    from skbio.stats.distance import DistanceMatrix, mantel
+
+    def row(label, est, frame, other):
+        times = race(lambda: est.fit(frame), other)
+        return [label, *(f"{time:.2f} s" for time in times), f"{times[0] / times[1]:.2f}"]
+
+    def sample(**markers):
+        return sg.simulate.lattice(
+            50, generations=5, n_samples=2000, missing_rate=0.05, random_state=0, **markers
+        )
+
+    def rows():
+        for name, frame in {
+            "20 loci": sample(n_loci=20),
+            "5,000 SNPs": sample(n_loci=5000, n_alleles=2),
+        }.items():
+            est = sg.IsolationByDistance(random_state=0)
+            pairs = est.fit(frame).pairs_
+            both = [
+                DistanceMatrix(x - x.min())
+                for x in pairs.select("estimate", pl.col("distance").log()).to_numpy().T
+            ]
+            yield row(
+                f"Mantel, {name}, against scikit-bio", est, frame, functools.partial(mantel, *both)
+            )
+            loiselle = sg.CorrelogramEstimator("loiselle")
+            for statistic in ("queller_goodnight", "lynch_ritland", "wang", "allele_size"):
+                other = sg.CorrelogramEstimator(statistic)
+                yield row(
+                    f"`{statistic}`, {name}, against Loiselle's",
+                    other,
+                    frame,
+                    functools.partial(loiselle.fit, frame),
+                )
+
+    print_table(
+        "2,000 individuals, 999 permutations", ["work", "ours", "the other", "ratio"], rows()
+    )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (null, partial, coverage, heterozygotes, speed)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

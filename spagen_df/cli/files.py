@@ -68,6 +68,15 @@ def load_frame(source: Mapping[str, Any]) -> "pl.DataFrame":
     return as_frame(chosen(source, sg.read(input_path(source), **read_options(source)))[0])
 
 
+def warn_if_distances_are_lost(source: Mapping[str, Any]) -> None:
+    from spagen_df.io.reading import has_distances
+
+    if has_distances(
+        path := input_path(source), sheet=source["sheet"], encoding=source["encoding"]
+    ):
+        warn(f"The matrix of distances in {path} is not carried over.")
+
+
 def matrix_in(path: Path, source: Mapping[str, Any]) -> "pl.DataFrame":
     from spagen_df.io.square_table import read_square_table
 

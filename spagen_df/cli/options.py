@@ -256,6 +256,13 @@ habitat = _together(
         "none.  [default: unknown]",
     ),
 )
+allele_frequencies = click.option(
+    "--allele-frequencies",
+    type=click.Choice(["group", "sample"]),
+    default="group",
+    show_default=True,
+    help="With --by, whose alleles are the reference for kinship.",
+)
 missing = click.option(
     "--missing",
     type=click.Choice(["interpolate", "mean", "drop"]),

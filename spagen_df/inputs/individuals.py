@@ -114,7 +114,7 @@ class Individuals:
             raise InputError(
                 f"No coordinates: there are no columns x and y, or lon and lat, among "
                 f"{name_some(self.columns)}. Name them with coords=, join them from a table with "
-                f"samples=, or give {otherwise}= to fit."
+                f"samples=, or give {otherwise}=."
             )
         return read_coordinates(self.frame, coords, self.ids)
 

@@ -82,8 +82,10 @@ def same_labels(rows: list[str], columns: list[str]) -> bool:
     return first == second
 
 
-def rows_by_label(labels: list[str], individuals: Individuals, name: str) -> np.ndarray | None:
-    """Each individual's row of the matrix, by its id or its population; None for by position."""
+def rows_by_label(
+    labels: list[str], individuals: Individuals, name: str, site: str | None = None
+) -> np.ndarray | None:
+    """Each individual's row of the matrix, by its id, `site` or population; or None."""
     position = {label: k for k, label in enumerate(labels)}
     if len(position) < len(labels):
         repeated = [label for k, label in enumerate(labels) if position[label] != k]
@@ -99,11 +101,16 @@ def rows_by_label(labels: list[str], individuals: Individuals, name: str) -> np.
                 "rows. If its numbers are the ids, sort the frame by them."
             )
             return None
+    if isinstance(labels, _Positions) and len(labels) != len(individuals):
+        return None
     keys = [individuals.id_column] if has_ids else []
-    keys += [frame["pop"]] if "pop" in frame else []
-    keys += [
+    keys += [frame[site]] if site is not None and site in frame else []
+    others = [frame["pop"]] if "pop" in frame else []
+    others += [
         c for c in frame.get_columns()[:_MOST_METADATA] if is_text(c.dtype) or c.name == "site"
     ]
+    # Regions 1 to 4 are among the labels of sites 1 to 8, so the finer division comes first.
+    keys += sorted(others, key=lambda column: -column.n_unique())
     for key in keys:
         distinct = key.unique(maintain_order=True)
         if all(label in position for label in as_text(distinct)):

@@ -39,7 +39,7 @@ def as_adjacency(connectivity: Connectivity, individuals: Individuals) -> sparse
 
 
 def _aligned(
-    given: Any, individuals: Individuals, name: str
+    given: Any, individuals: Individuals, name: str, site: str | None = None
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """The numbers in the order of the frame's rows and, if by labels, where each row came from."""
     values, labels = split_labels(given, name)
@@ -50,7 +50,7 @@ def _aligned(
             f"{name}= must be a square matrix of numbers. Labels belong in the index and the "
             "column names, or in a first column."
         ) from None
-    rows = None if labels is None else rows_by_label(labels, individuals, name)
+    rows = None if labels is None else rows_by_label(labels, individuals, name, site)
     return matrix if rows is None else matrix[np.ix_(rows, rows)], rows
 
 
@@ -108,17 +108,22 @@ def _checked(
 
 
 def as_distance_matrix(
-    values: Matrix, individuals: Individuals, name: str, finite: bool = False
+    values: Matrix,
+    individuals: Individuals,
+    name: str,
+    finite: bool = False,
+    site: str | None = None,
 ) -> np.ndarray:
     """A checked square matrix in the order of the rows, from a square or condensed one."""
     n, ids = len(individuals), individuals.ids
-    matrix = _aligned(values, individuals, name)[0]
+    matrix = _aligned(values, individuals, name, site)[0]
     if matrix.shape == (n * (n - 1) // 2,):
         matrix = squareform(matrix, checks=False)
     if matrix.shape != (n, n):
         raise InputError(
             f"{name}= has shape {matrix.shape}, but there are {n} individuals. "
-            f"Give a {n} x {n} matrix in the order of the rows, or one labelled with their ids."
+            f"Give a {n} x {n} matrix in the order of the rows, or one labelled with their ids or "
+            "populations."
         )
     slack = 1e-9 * np.max(matrix, where=np.isfinite(matrix), initial=0)
     faults = {

@@ -114,7 +114,9 @@ def allele_groups(names: Sequence[str]) -> list[Group]:
     """
     groups, start = [], 0
     while start < len(names):
-        runs = [run(names, start) for run in (_repeated, _counted, _prefixed) if names[start]]
+        runs = [
+            run(names, start) for run in (_repeated, _counted, _reversed, _prefixed) if names[start]
+        ]
         runs = runs or [("", 1)]
         stem, size = max(runs, key=lambda run: run[1])
         if size > 1:
@@ -160,6 +162,14 @@ def _counted(names: Sequence[str], start: int) -> tuple[str, int]:
         _next_name, before
     )
     return (names[start], 1) if is_part or size > _MOST_COUNTED else (first[1], size)
+
+
+def _reversed(names: Sequence[str], start: int) -> tuple[str, int]:
+    """`A_2, A_1`, unless those end a longer series."""
+    name = names[start]
+    if name[-2:] in ("_2", ".2") and name[:-1] + "1" in names[start + 1 : start + 2]:
+        return name[:-2], 1 if _next_name(name) in names[start - 1 : start] else 2
+    return name, 1
 
 
 def _next_name(name: str) -> str | None:

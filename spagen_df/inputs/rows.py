@@ -1,15 +1,19 @@
 """Leaving rows out or moving them, in a frame or in a scan."""
 
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
 import polars as pl
 
+from spagen_df.errors import name_some, warn
 from spagen_df.genotypes.panel import ScannedGenotypes
-from spagen_df.inputs.annotations import Matrix
+from spagen_df.inputs.annotations import Coords, Matrix
 from spagen_df.inputs.individuals import Individuals, group_labels
 from spagen_df.inputs.matrices import as_distance_matrix
-from spagen_df.inputs.places.coordinates import as_numbers, coordinate_columns
+from spagen_df.inputs.places.coordinates import as_numbers, coordinate_columns, read_coordinates
+from spagen_df.inputs.places.projections import check_zones
+from spagen_df.space.distances import PointSpace
 
 Rows: TypeAlias = pl.DataFrame | ScannedGenotypes
 
@@ -38,9 +42,32 @@ def split_unplaced(everyone: Individuals) -> tuple[Rows, pl.Series]:
     data = numbered(everyone)
     if not (axes := coordinate_columns(everyone.columns)):
         return data, everyone.id_column.clear()
-    numbers = pl.DataFrame([as_numbers(everyone.frame[axis]) for axis in axes])
-    placed = numbers.select(pl.all_horizontal(pl.all().is_not_null())).to_series()
+    placed = _are_placed(everyone, axes)
     return data.filter(placed), everyone.id_column.filter(~placed)
+
+
+def _are_placed(everyone: Individuals, axes: list[str]) -> pl.Series:
+    numbers = pl.DataFrame([as_numbers(everyone.frame[axis]) for axis in axes])
+    return numbers.select(pl.all_horizontal(pl.all().is_not_null())).to_series()
+
+
+def known_places(
+    everyone: Individuals, coords: Coords | None, groups: Sequence[np.ndarray]
+) -> tuple[PointSpace, np.ndarray] | None:
+    """For tables that can do without: the known places, and each row's position in them, or -1."""
+    if not (axes := coordinate_columns(everyone.columns, coords)):
+        return None
+    placed = _are_placed(everyone, axes).to_numpy()
+    if not placed.all():
+        warn(f"No distances for those without coordinates: {name_some(everyone.ids[~placed])}.")
+    if not placed.any():
+        return None
+    frame, position = everyone.frame.filter(placed), np.where(placed, np.cumsum(placed) - 1, -1)
+    place = read_coordinates(frame, coords, everyone.ids[placed])
+    check_zones(
+        frame, place, [position[rows[placed[rows]]] for rows in groups if placed[rows].any()]
+    )
+    return PointSpace.of(place), position
 
 
 def moved_apart(data: Rows, by: list[str]) -> Rows:

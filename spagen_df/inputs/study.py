@@ -108,7 +108,7 @@ class Study:
         )
         space: PointSpace | MatrixSpace = PointSpace(np.zeros((len(individuals), 1)))
         if self.placed:
-            space = self._find_space(coords, spatial_distances, connectivity)
+            space = self._find_space(selection, spatial_distances, connectivity)
         if selection.site is not None:
             space = at_centres(space, site_labels(individuals, selection.site, selection.site_is))
         self.by_sites = selection.permute == "sites"
@@ -220,12 +220,14 @@ class Study:
 
     def _find_space(
         self,
-        coords: Coords | None,
+        selection: Selection,
         spatial_distances: Matrix | None,
         connectivity: Connectivity | None,
     ) -> PointSpace | MatrixSpace:
         individuals = self.individuals
-        if coords is not None and (spatial_distances is not None or connectivity is not None):
+        if selection.coords is not None and (
+            spatial_distances is not None or connectivity is not None
+        ):
             warn_of_unused(["coords"], "where a matrix or a network gives the distances")
         if spatial_distances is not None and connectivity is not None:
             raise InputError("Give either spatial_distances= or connectivity=, not both.")
@@ -233,9 +235,11 @@ class Study:
             return steps_between(as_adjacency(connectivity, individuals))
         if spatial_distances is not None:
             return MatrixSpace(
-                as_distance_matrix(spatial_distances, individuals, "spatial_distances")
+                as_distance_matrix(
+                    spatial_distances, individuals, "spatial_distances", site=selection.site
+                )
             )
-        self.coordinates = self.individuals.coordinates(coords, "spatial_distances")
+        self.coordinates = self.individuals.coordinates(selection.coords, "spatial_distances")
         return PointSpace.of(self.coordinates)
 
     def _typed_rows(self, panel: Panel, complete_only: bool) -> np.ndarray:

@@ -10,19 +10,22 @@ from spagen_df.inputs import cells
 from spagen_df.inputs.labelled import same_labels
 from spagen_df.inputs.names import made_unique
 from spagen_df.io.text.decoding import first_bytes, read_lines
-from spagen_df.io.text.document import Document
+from spagen_df.io.text.document import Document, Rows
 from spagen_df.io.text.workbook import is_workbook, read_sheets
+
+_MOST_TITLES = 10
 
 
 def read_square_table(path: Path, encoding: str | None = None) -> pl.DataFrame:
     """A column of labels, and then one for each. An empty triangle takes the other's values."""
     rows = _document(path, encoding).rows
-    n = len(rows) - 1
+    at = _header_row(rows)
+    n = len(rows) - at - 1
     if n < 2:
         raise InputError(f"{path} has no table of distances below its first row.")
-    header = rows[0][: rows.widths[0]]
+    header = rows[at][: rows.widths[at]]
     columns = header[1:] if len(header) > n or not header[0] else header  # R has no corner cell
-    body = rows.grid(1, width=n + 1)
+    body = rows.grid(at + 1, width=n + 1)
     labels = body.text(0)
     if len(set(labels)) < n or sorted(labels) != sorted(columns):
         if not same_labels(labels, columns) or len(set(labels)) < n:
@@ -55,6 +58,12 @@ def _document(path: Path, encoding: str | None) -> Document:
     if others:
         raise InputError(f"{path} has the sheets {name_some(sheets)}. Save the table on its own.")
     return first
+
+
+def _header_row(rows: Rows) -> int:
+    """Below any titles, it is the first row that has the last row's label, or else the first."""
+    last = rows[len(rows) - 1][0] if len(rows) else ""
+    return next((row for row in range(min(len(rows), _MOST_TITLES)) if last in rows[row][1:]), 0)
 
 
 def _distance(word: str) -> float:

@@ -27,11 +27,8 @@ def plot_pairs(
     log_distance: bool,
     ax: Axes | None,
 ) -> Axes:
-    """Each of a few groups has its own line. `test` is the row of distance, over all of them."""
-    ax, distance = axes_or_new(ax), pl.col("distance")
-    pairs = pairs.filter(
-        distance.is_finite(), pl.col("estimate").is_finite(), distance > (0 if log_distance else -1)
-    )
+    """`test` is the row of distance, over all `pairs`. Each of a few groups has its own line."""
+    ax = axes_or_new(ax)
     groups = pairs.partition_by(by, maintain_order=True) if by else [pairs]
     groups = groups if len(groups) <= len(COLOURS) else [pairs]
     if log_distance:
@@ -66,7 +63,9 @@ def plot_pairs(
     ax.set_ylabel(label)
     p_value = "" if test["p_value"] is None else f", {p_is(test['p_value'])}"
     ax.set_title(f"Mantel r = {test['mantel_r']:.2g}{p_value}", fontsize="medium")
-    ax.legend(fontsize="small", framealpha=0.8, edgecolor="none")
+    below: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15), "ncols": 4}
+    is_crowded = len(groups) > 2 or pairs.height > _MOST_POINTS
+    ax.legend(fontsize="small", frameon=False, **(below if is_crowded else {}))
     return ax
 
 

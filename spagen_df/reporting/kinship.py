@@ -84,7 +84,7 @@ def isolation_by_distance(section: Section, sample: Sample, fit: KinshipFit) -> 
     est, mantel_tests = fit.est, fit_mantel_tests(section, sample, fit.settings)
     slope = "b_linear" if est.habitat == "linear" else "b_log"
     fault = why_distance_is_untestable(sample)
-    n_tests = (fault is None) + len(mantel_tests)
+    n_tests = (fault is None) + sum(test.is_further_test for test in mantel_tests)
     if fault is None:
         opening = sample.within + f"between {sample.units_are}, " * (
             sample.units_are != "individuals"

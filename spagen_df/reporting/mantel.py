@@ -32,6 +32,11 @@ class MantelTest:
     units: str
     across_parts: bool
 
+    @property
+    def is_further_test(self) -> bool:
+        """That of kinship between sites only repeats the test of the slope."""
+        return self.across_parts or self.est.populations is not None
+
     def add_to(self, section: Section, sample: Sample, n_tests: int) -> None:
         est, name = self.est, "mantel_groups" if self.across_parts else "mantel_sites"
         of_fst, between = est.populations is not None, f"between {self.units}"
@@ -40,7 +45,11 @@ class MantelTest:
             if of_fst
             else f"the kinship of individuals of different {self.units}"
         )
-        section.findings.append(self._finding(sample, n_tests))
+        if self.is_further_test:
+            section.findings.append(self._finding(sample, n_tests))
+        else:
+            r = est.pooled_tests_["mantel_r"].item()
+            section.remarks.append(f"Mantel's r of kinship and distance {between} is {r:.2f}.")
         caption = f"{capitalised(what)}. The p-value is that of this test alone."
         section.figures.append(Figure(name, caption, est.plot))
         table = est.pooled_tests_.drop("partial_r", "partial_p_value", "note")
@@ -62,13 +71,13 @@ class MantelTest:
         low, high = row["slope_low"], row["slope_high"]
         verb = "fall" if est.populations is None else "grow"
         verdict = f"{verb}s" if p_value <= ALPHA else f"does not detectably {verb}"
-        sentence = f"in a Mantel test {between}, {_NAMES[est.statistic_]} {verdict} with distance"
+        sentence = "" if self.across_parts else sample.within
+        sentence += f"in a Mantel test {between}, {_NAMES[est.statistic_]} {verdict} with distance"
         sentence += f" (r = {row['mantel_r']:.2f}, {p_is(p_value)})"
         if p_value <= ALPHA:
             sentence += clusters_may_explain(sample, self.across_parts)
-        if est.populations is not None or self.across_parts:  # or the finding on kinship has it
-            on = "ln(distance)" if est.log_distance else "distance"
-            sentence += f". Its slope on {on} is {near_zero(slope, low, high)}"
+        on = "ln(distance)" if est.log_distance else "distance"
+        sentence += f". Its slope on {on} is {near_zero(slope, low, high)}"
         figures = slope, low, high, p_value
         return Finding("isolation_by_distance", capitalised(f"{sentence}."), *figures, between)
 

@@ -11,9 +11,9 @@ import polars as pl
 from scipy.spatial.distance import pdist, squareform
 
 import spagen_df as sg
+from spagen_df.simulate._frame import locus_table
 from tests.benchmarks.harness import print_table, race, replicated
 from tests.benchmarks.populations import independent_sites, lattice_at_sites, unequal_sizes
-from tests.naive import random_frame
 
 REPLICATES = 1000
 
@@ -155,21 +155,21 @@ def coverage():
 
 
 def heterozygotes():
-    def row(n, n_alleles, ploidy):
-        frame = random_frame(n, n=n, n_loci=4000, n_alleles=n_alleles, ploidy=ploidy, missing=0.05)
-        p = (
-            sg.locus_summary(frame)
-            .select("p_deficit", "p_excess", "p_value")
-            .drop_nulls()
-            .to_numpy()
-        )
-        rates = [*np.mean(p <= 0.05, axis=0), np.mean(p[:, 2] <= 0.01)]
-        return [n, n_alleles, ploidy, *(f"{rate:.1%}" for rate in rates)]
+    def row(n, n_alleles, ploidy, evenness):
+        rng = np.random.default_rng(0)
+        shares = rng.dirichlet(np.full(n_alleles, evenness), 10_000).cumsum(axis=1)[:, :-1]
+        genes = (rng.random((n, ploidy, 10_000, 1)) > shares).sum(axis=3).astype(np.uint8)
+        table = sg.locus_summary(locus_table(genes, n_alleles, rng.random((n, 10_000)) < 0.05))
+        p = table.select("p_deficit", "p_excess", "p_value").drop_nulls().to_numpy()
+        rates = [*np.mean(p <= 0.05, axis=0), np.mean(p[:, 2] <= 0.001)]
+        kind = "even" if evenness > 1 else "mostly rare"
+        return [n, f"{n_alleles}, {kind}", ploidy, *(f"{rate:.2%}" for rate in rates)]
 
-    cases = [(15, 2, 2), (100, 2, 2), (15, 8, 2), (30, 20, 2), (100, 8, 2), (50, 4, 4)]
+    cases = [(15, 2, 2, 4), (100, 2, 2, 4), (100, 2, 2, 0.2), (15, 8, 2, 4), (100, 8, 2, 4)]
+    cases += [(30, 8, 2, 0.2), (200, 20, 2, 0.2), (50, 4, 4, 4)]
     print_table(
-        "Rejections at 5% under random mating, of 4,000 loci",
-        ["individuals", "alleles", "ploidy", "deficit", "excess", "either", "either, at 1%"],
+        "Rejections at 5% under random mating, of 10,000 loci",
+        ["individuals", "alleles", "ploidy", "deficit", "excess", "either", "either, at 0.1%"],
         (row(*case) for case in cases),
     )
 

@@ -28,6 +28,7 @@ SPELLINGS = {
     "with a corner": as_text(["site", *POPS], ROADS),
     "as R writes it": as_text(POPS, ROADS, " "),
     "decimal commas": as_text(["", *POPS], ROADS, ";").replace(".", ","),
+    "below a title": "Least-cost paths\n\n" + as_text(["", *POPS], ROADS),
     "a triangle": as_text(["", *POPS], LOWER, "\t"),
     "columns in another order": as_text(["", *POPS[::-1]], ROADS[:, ::-1]),
 }

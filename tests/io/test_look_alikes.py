@@ -99,3 +99,11 @@ def test_varscans_depth_of_one_allele_is_no_depth(read):
     header = "##fileformat=VCFv4.1\n#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT a b\n"
     frame = read((header + "1 5 s1 A G . PASS . GT:RD:AD 0/0:9:0 0/1:4:5\n").replace(" ", "\t"))
     assert frame["s1"].equals(pl.Series("s1", [0, 1], pl.UInt8))
+
+
+def test_columns_in_reverse_order(read):
+    header = paired("A1", "B2", "C3", "D4")
+    expected = read(text(["id", *header], SIZES))
+    assert (
+        read(text(["id", *header[::-1]], SIZES[:, ::-1])).select(expected.columns).equals(expected)
+    )

@@ -142,3 +142,13 @@ def test_a_huge_sample_keeps_a_few_of_each_site(monkeypatch):
     found = findings(frame)
     assert says(found, "design", "has 98 individuals")
     assert says(found, "design", "first 8 of each site, by id: all 242")
+
+
+def test_sites_get_a_mantel_test_of_fst():
+    frame = populations.lattice_at_sites(np.random.default_rng(0), [8] * 12).sort("x", "y")
+    row = findings(frame.drop("site")).filter(group="between sites").row(0, named=True)
+    test = sg.IsolationByDistance(populations="site", n_permutations=0).fit(frame).tests_
+    expected = test.select("slope", "slope_low", "slope_high").row(0)
+    assert (row["estimate"], row["low"], row["high"]) == pytest.approx(expected)
+    assert "Mantel test between sites, FST/(1 - FST) grows" in row["sentence"]
+    assert row["p_value"] == 0.02  # doubled, for the test of kinship beside it

@@ -7,7 +7,6 @@ import click
 
 import spagen_df as sg
 from spagen_df.cli import files, options
-from spagen_df.errors import warn
 
 
 def _check_writable(ctx: click.Context, option: click.Parameter, name: str | None) -> str | None:
@@ -39,17 +38,15 @@ def convert(target: Path | None, output: Path | None, to: str | None, **source: 
       spagen convert snps.vcf.gz snps.xlsx --samples sites.csv --to genalex
     """
     from spagen_df.io.output import input_among
-    from spagen_df.io.reading import has_distances
 
     if source["example"] and target is None:
         source["file"], target = None, source["file"]
-    path, destination = files.input_path(source), target or output
+    destination = target or output
     if destination is None or (target and output):
         raise click.UsageError("Name one file to write, as TARGET or with --output.")
     if input_among([destination], files.inputs(source)):
         raise sg.InputError(f"{destination} would replace the input. Choose another name.")
     frame = files.load_frame(source)
-    if has_distances(path, sheet=source["sheet"], encoding=source["encoding"]):
-        warn(f"The matrix of distances in {path} is not carried over.")
+    files.warn_if_distances_are_lost(source)
     sg.write(frame, destination, format=to)
     click.echo(f"{frame.height:,} individuals written to {destination}")

@@ -9,6 +9,8 @@ import spagen_df as sg
 from spagen_df.cli import files, options
 from spagen_df.cli.printing import show
 
+_FOR_KIN = {"threshold": None, "allele_frequencies": "group", "inbreeding": 0}  # if not given
+
 
 @click.command("filter")
 @options.source
@@ -27,6 +29,7 @@ from spagen_df.cli.printing import show
     help="With --kin, the most that two kept individuals may be related by that statistic.  "
     "[default: between half and full sibs]",
 )
+@options.allele_frequencies
 @options.inbreeding()
 @options.by()
 @options.output
@@ -38,9 +41,9 @@ def filter_(clones: bool, kin: str | None, output: Path | None, **given: Any) ->
       spagen filter frogs.csv --min-hwe-p 0.001 --kin wang --by pop -o out/
     """
     source, parameters = files.split(given)
-    for_kin = {name: parameters.pop(name) for name in ("threshold", "inbreeding")}
-    if kin is None and for_kin != {"threshold": None, "inbreeding": 0}:
-        raise click.UsageError("--threshold and --inbreeding need --kin.")
+    for_kin = {name: parameters.pop(name) for name in _FOR_KIN}
+    if kin is None and for_kin != _FOR_KIN:
+        raise click.UsageError("--threshold, --allele-frequencies and --inbreeding need --kin.")
     frame, tables = files.load_frame(source), {}
     files.take_groups(parameters, frame)
     by = parameters.pop("by")
@@ -58,4 +61,6 @@ def filter_(clones: bool, kin: str | None, output: Path | None, **given: Any) ->
     for name, table in tables.items():
         show(f"{name.replace('_', ' ').capitalize()}: {table.height:,}", table)
     click.echo(f"\n{frame.height:,} individuals are kept.")
+    if output is not None:
+        files.warn_if_distances_are_lost(source)
     files.save(output, source, tables, {}, {"filtered": frame})

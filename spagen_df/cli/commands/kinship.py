@@ -16,6 +16,7 @@ _CLOSEST = 15
 @options.source
 @options.statistic(options.PAIRWISE_STATISTICS, "loiselle")
 @options.by()
+@options.allele_frequencies
 @options.inbreeding()
 @click.option("--square", is_flag=True, help="Also write a square table.")
 @options.output

@@ -17,7 +17,7 @@ from spagen_df.cli.printing import show
     "--rarefy-to",
     type=int,
     metavar="N",
-    help="The gene copies for allelic richness.  [default: the fewest that any row has]",
+    help="Gene copies for allelic richness.  [default: the smallest sample's, unless tiny]",
 )
 @options.output
 def loci(output: Path | None, **given: Any) -> None:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import polars as pl
 
-from spagen_df.errors import warns_once
+from spagen_df.errors import InputError, warns_once
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
 from spagen_df.estimators.correlogram.chosen_pairs import Between, choose_pairs
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
@@ -302,7 +302,10 @@ class CorrelogramEstimator(BaseCorrelogram):
         found = []
         for bearing in parameters["direction"]:
             choice = choose_pairs(study, parameters | {"direction": bearing})
-            self._store(CorrelogramFit(study, replace(settings, classes=rule), choice=choice))
+            try:
+                self._store(CorrelogramFit(study, replace(settings, classes=rule), choice=choice))
+            except InputError as error:
+                raise InputError(f"In the direction {bearing:g}°: {error}") from None
             found.append(
                 {
                     name: table

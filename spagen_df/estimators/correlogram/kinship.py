@@ -1,5 +1,7 @@
 """Kinship between each two individuals, as a table."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 from scipy.spatial.distance import squareform
@@ -16,6 +18,9 @@ from spagen_df.inputs.annotations import (
     GenotypeData,
     Loci,
 )
+from spagen_df.inputs.individuals import Individuals
+from spagen_df.inputs.places.coordinates import coordinate_columns
+from spagen_df.inputs.rows import known_places
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.results import stack, tidy
 from spagen_df.runtime.memory import require_memory
@@ -82,7 +87,10 @@ def pairwise_kinship(
         "n_jobs": n_jobs,
     }
     rules.check_values(given, _RULES)
-    study = Study(X, Selection.of(given), needs_space=False)
+    individuals = Individuals.of(X)
+    axes = coordinate_columns(individuals.columns, coords)
+    selection = replace(Selection.of(given), ignores_places=True, not_loci=axes)
+    study = Study(individuals, selection, needs_space=False)
     options = rules.gather(StatisticSettings, given).options_for(study)
     n_pairs = sum(len(rows) * (len(rows) - 1) // 2 for rows in study.groups)
     require_memory(120 * n_pairs, f"A table of {n_pairs:,} pairs", "Use fewer individuals, or by=.")
@@ -91,9 +99,16 @@ def pairwise_kinship(
     if square:
         return _square(study, [of_group.ratios() for of_group in terms])
     ids, frames = study.individuals.id_column, []
-    for rows, space, of_group in zip(study.groups, study.spaces, terms, strict=True):
-        first, second = (ids.gather(rows[end]) for end in np.triu_indices(len(rows), 1))
-        distance = {"distance": space.all_distances()} if study.placed else {}
+    known = known_places(study.individuals, coords, study.groups)
+    for rows, of_group in zip(study.groups, terms, strict=True):
+        ends = [rows[end] for end in np.triu_indices(len(rows), 1)]
+        first, second, distance = ids.gather(ends[0]), ids.gather(ends[1]), {}
+        if known is not None:
+            space, position = known
+            is_placed = (position[ends[0]] >= 0) & (position[ends[1]] >= 0)
+            distance["distance"] = np.where(
+                is_placed, space.take(position[rows]).all_distances(), np.nan
+            )
         values = tidy({**distance, "estimate": of_group.ratios()})
         frames.append(pl.DataFrame({"id_1": first, "id_2": second}).hstack(values))
     return stack(frames, study.keys)

@@ -137,13 +137,13 @@ class StatisticSettings:
             raise InputError("transversion_weight= needs a `sequence` column. Leave it out.")
         if "coding" in changed and panel.calls_by_ploidy[2:].any():
             raise InputError("coding='evolutionary' needs haplotypes. Use coding='phenetic'.")
+        other = "dominant_kinship" if study.has_only_bands else "loiselle"
         if self.entry.needs_diploids and panel.usual_ploidy < 2:
             raise InputError(
-                f"{self.entry.label} needs diploids or polyploids. Use statistic='loiselle'."
+                f"{self.entry.label} needs diploids or polyploids. Use statistic={other!r}."
             )
         n_others = int(panel.calls_by_ploidy.sum() - panel.calls_by_ploidy[2])
         if self.entry.only_diploids and (panel.usual_ploidy != 2 or study.has_bands):
-            other = "dominant_kinship" if study.has_bands else "loiselle"
             raise InputError(
                 f"{self.entry.label} needs diploid genotypes. Use statistic={other!r}."
             )

@@ -13,6 +13,7 @@ from scipy.spatial.distance import pdist, squareform
 from spagen_df.errors import InputError, name_some
 from spagen_df.inputs.annotations import Matrix
 from spagen_df.inputs.dtypes import is_text
+from spagen_df.inputs.frames import to_polars
 from spagen_df.inputs.individuals import Individuals
 from spagen_df.inputs.labelled import as_text, rows_by_label
 from spagen_df.inputs.matrices import as_distance_matrix
@@ -75,35 +76,31 @@ def named_covariates(given: Covariates) -> dict[str, Any]:
     return dict(given)
 
 
-def read_covariate(name: str, given: Any, individuals: Individuals) -> Covariate:
+def read_covariate(name: str, given: Any, individuals: Individuals, site: str | None) -> Covariate:
     if isinstance(given, str):
         individuals.require_column(given, "covariates")
         return _of_column(name, individuals.frame[given], individuals)
-    is_listed = isinstance(given, pl.Series | list | tuple | np.ndarray) or hasattr(
-        given, "to_frame"
+    if len(column := _as_series(name, given, individuals, site)) == len(individuals):
+        return _of_column(name, column, individuals)
+    return Covariate(
+        name, as_distance_matrix(given, individuals, f"covariates[{name!r}]", site=site)
     )
-    if (
-        is_listed
-        and np.ndim(np.asarray(given, dtype=object)) == 1
-        and len(given) == len(individuals)
-    ):
-        return _of_column(name, _as_series(name, given, individuals), individuals)
-    return Covariate(name, as_distance_matrix(given, individuals, f"covariates[{name!r}]"))
 
 
-def _as_series(name: str, given: Any, individuals: Individuals) -> pl.Series:
-    """A pandas series is aligned by its index, if that holds the ids."""
+def _as_series(name: str, given: Any, individuals: Individuals, site: str | None) -> pl.Series:
+    """Empty for what is no list of values. A pandas series is aligned by its index."""
     if isinstance(given, pl.Series):
         return given
+    if isinstance(given, list | tuple | np.ndarray) and np.asarray(given, dtype=object).ndim == 1:
+        is_one_each = len(given) == len(individuals)
+        return pl.Series(name, np.asarray(given).tolist() if is_one_each else [], strict=False)
     if not hasattr(given, "to_frame"):
-        return pl.Series(name, np.asarray(given).tolist(), strict=False)
-    table = Individuals(given.to_frame("value"))
-    rows = (
-        None
-        if table.id_name is None
-        else rows_by_label(as_text(table.id_column), individuals, f"covariates[{name!r}]")
-    )
-    return table.frame["value"] if rows is None else table.frame["value"].gather(rows)
+        return pl.Series()
+    values = to_polars(given.to_frame("value").reset_index(drop=True), "")["value"]
+    if type(given.index).__name__ == "RangeIndex":
+        return values
+    rows = rows_by_label(as_text(given.index), individuals, f"covariates[{name!r}]", site)
+    return values if rows is None else values.gather(rows)
 
 
 def _of_column(name: str, column: pl.Series, individuals: Individuals) -> Covariate:

@@ -181,7 +181,10 @@ class IsolationByDistance(BaseEstimator):
             )
         study = Study(X, selection, spatial_distances=spatial_distances)
         assert isinstance(study.data, Panel)
-        terms = [read_covariate(*item, study.individuals) for item in given.items()]
+        terms = [
+            read_covariate(name, term, study.individuals, selection.site)
+            for name, term in given.items()
+        ]
         members = self._members(study)
         n_pairs = sum(len(own.rows) * (len(own.rows) - 1) // 2 for own in members)
         way_out = "Use fewer individuals, populations= or a correlogram."
@@ -206,6 +209,7 @@ class IsolationByDistance(BaseEstimator):
         self.pooled_tests_, self.pooled_ = fit.tests(-1, level), fit.classes(-1)
         self.pairs_ = stack([_pairs(members[g], fit, g, values) for g in groups], study.keys)
         self.statistic_, self.loci_, self.distance_unit_ = statistic, study.loci, study.unit
+        self._counted = fit.counted()
         self._fitted_log, self._fitted_by = self.log_distance, names_in(self.by)
         return self
 
@@ -235,7 +239,7 @@ class IsolationByDistance(BaseEstimator):
         label = (DISTANCES.get(self.statistic_) or STATISTICS[self.statistic_]).label
         test = self.pooled_tests_.row(0, named=True)
         return plot_pairs(
-            self.pairs_,
+            self.pairs_.filter(self._counted),
             self.pooled_,
             self._fitted_by,
             test,

@@ -152,6 +152,11 @@ class IsolationFit:
         self, study: Study, members: Sequence[Members], values: PairValues, resampling: Resampling
     ) -> None:
         pooled = self.regressions[-1].centred
+        if members[0].are_sites and not any(np.isfinite(own).any() for own in values.values):
+            raise InputError(
+                "No two populations can be compared: each needs two individuals, at loci that "
+                "vary. To compare the individuals, leave out populations=."
+            )
         for name, square in zip(
             [*self._names, "the genetic statistic"], pooled.diagonal(), strict=True
         ):
@@ -178,6 +183,10 @@ class IsolationFit:
         if resampling.count and any(few):
             names = study.names_of(few)
             warn_of_few_sites(f" in {name_some(names)}" if names else "")
+
+    def counted(self) -> np.ndarray:
+        """Whether each pair is in the tests, group after group."""
+        return np.concatenate([~np.isnan(data.values + data.terms[0]) for data in self._data])
 
     def tests(self, g: int, level: float) -> pl.DataFrame:
         """A row for each term, of a group or (-1) of all pooled."""

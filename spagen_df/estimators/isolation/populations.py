@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
+from scipy.spatial.distance import squareform
 
 from spagen_df.errors import InputError, name_some, warn, warns_once
 from spagen_df.genotypes.panel import Panel
@@ -11,10 +12,8 @@ from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import Coords, GenotypeData, Loci
 from spagen_df.inputs.dtypes import SEQUENCE_COLUMN
 from spagen_df.inputs.individuals import Individuals, group_labels, names_in
-from spagen_df.inputs.places.coordinates import coordinate_columns
-from spagen_df.inputs.places.projections import check_zones
+from spagen_df.inputs.rows import known_places
 from spagen_df.results import tidy
-from spagen_df.space.distances import PointSpace
 from spagen_df.space.sites import at_centres
 from spagen_df.stats.isolation.populations import DISTANCES, f_statistics_of, sums_by_block
 from spagen_df.stats.resampling.jackknife import jackknife_variance, student_factor
@@ -72,15 +71,7 @@ def population_distances(
             for a, b in zip(first[unknown].tolist(), second[unknown].tolist(), strict=True)
         )
         warn(f"Too few calls, or no variation, to compare {name_some(pairs)}.")
-    distances = np.full(len(first), np.nan)
-    if coordinate_columns(individuals.columns, coords):
-        place, rows = individuals.coordinates(coords, "spatial_distances"), np.concatenate(members)
-        check_zones(individuals.frame, place, [rows])
-        sizes = np.array([len(of_population) for of_population in members])
-        centres = at_centres(
-            PointSpace.of(place).take(rows), np.repeat(np.arange(len(sizes)), sizes)
-        )
-        distances = centres.take(np.cumsum(sizes) - 1).all_distances()
+    distances = _between_centres(individuals, members, coords)
     ends = {"group_1": labels.gather(first), "group_2": labels.gather(second)}
     return tidy({**ends, "distance": distances, "estimate": estimates})
 
@@ -131,9 +122,29 @@ def f_statistics(
     errors = np.where(
         is_known, np.sqrt(jackknife_variance(f_statistics_of(total - blocks))), np.nan
     )
+    if np.isnan(estimates[1]):
+        raise InputError(
+            f"There is no FST, since no {by!r} has two individuals at a locus that varies."
+        )
     half_width = student_factor(len(blocks), confidence_level) * errors
     limits = {"ci_low": estimates - half_width, "ci_high": estimates + half_width}
     return tidy({"statistic": ["fis", "fst", "fit"], "estimate": estimates, "se": errors, **limits})
+
+
+def _between_centres(
+    individuals: Individuals, members: list[np.ndarray], coords: Coords | None
+) -> np.ndarray:
+    """NaN for a population of which no one has coordinates."""
+    table = np.full((len(members),) * 2, np.nan)
+    if (known := known_places(individuals, coords, [np.concatenate(members)])) is not None:
+        space, position = known
+        placed = [position[rows][position[rows] >= 0] for rows in members]
+        sizes = np.array(list(map(len, placed)))
+        owners = np.repeat(np.arange(np.count_nonzero(sizes)), sizes[sizes > 0])
+        centres = at_centres(space.take(np.concatenate(placed)), owners)
+        between = centres.take(np.cumsum(sizes[sizes > 0]) - 1).all_distances()
+        table[np.ix_(sizes > 0, sizes > 0)] = squareform(between)
+    return squareform(table, checks=False)
 
 
 def _populations(

@@ -1,12 +1,12 @@
 """The transformer that leaves out close kin."""
 
 from dataclasses import replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import polars as pl
 
-from spagen_df.errors import warn, warns_once
+from spagen_df.errors import name_some, warn, warns_once
 from spagen_df.estimators.correlogram.settings import StatisticSettings
 from spagen_df.estimators.preprocessing.filters import FrameFilter
 from spagen_df.genotypes.panel import Panel
@@ -38,7 +38,8 @@ class KinFilter(FrameFilter):
         The highest value that two kept individuals may have. By default it lies between those of
         half and full sibs: 0.177 for a kinship, and 0.354 for a relatedness.
     by : str or list of str, optional
-        A column of groups, to look for kin only within each.
+        A column of groups, to look for kin only within each. A group that is one family shows no
+        kin against its own alleles. That is warned of: use `allele_frequencies="sample"`.
     allele_frequencies, inbreeding, loci, n_jobs
         As in `CorrelogramEstimator`.
 
@@ -138,6 +139,12 @@ class KinFilter(FrameFilter):
         terms = terms_of_all_pairs(
             study.data, study.groups, STATISTICS[self.statistic], options, self.n_jobs
         )
+        if (
+            len(study.groups) > 1
+            and isinstance(options.frequencies, str)
+            and options.frequencies == "group"
+        ):
+            self._warn_of_families(study, parameters)
         ends, estimates = [], []
         for rows, of_group in zip(study.groups, terms, strict=True):
             values = of_group.ratios()
@@ -155,6 +162,19 @@ class KinFilter(FrameFilter):
                 "threshold= would settle it."
             )
         return _dropped(individuals.id_column, kept[rank], pairs, np.concatenate(estimates))
+
+    def _warn_of_families(self, study: Study, parameters: dict[str, Any]) -> None:
+        settings = rules.gather(StatisticSettings, parameters | {"allele_frequencies": "sample"})
+        terms = terms_of_all_pairs(
+            study.data, study.groups, settings.entry, settings.options_for(study), self.n_jobs
+        )
+        are_kin = [2 * np.sum(t.ratios() > self.threshold_) > len(t.denominator) for t in terms]
+        if names := study.names_of(are_kin):
+            warn(
+                f"Against the whole sample's alleles, most pairs are kin in {name_some(names)}. If "
+                "those are families, and not isolated populations, their own alleles hide that: "
+                "use allele_frequencies='sample'."
+            )
 
 
 def _dropped(

@@ -34,7 +34,8 @@ def locus_summary(
     loci : list of str or Polars selector, optional
         The locus columns. By default they are recognised.
     rarefy_to : int, optional
-        The gene copies for allelic richness; by default the fewest that any row has, from two up.
+        The gene copies for allelic richness. By default the fewest that any row has, but for rows
+        with under a quarter of the median, which get no richness.
 
     Returns
     -------
@@ -55,7 +56,8 @@ def locus_summary(
     keys, groups = _groups(X, by, loci)
     if rarefy_to is None:
         sizes = np.concatenate([group.n_gene_copies for group in groups])
-        rarefy_to = int(sizes[sizes > 1].min()) if (sizes > 1).any() else 1
+        sizes = sizes[sizes > 1]
+        rarefy_to = int(sizes[4 * sizes >= np.median(sizes)].min()) if len(sizes) else 1
     return stack([_loci(group, rarefy_to) for group in groups], keys)
 
 

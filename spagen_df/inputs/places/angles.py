@@ -78,7 +78,10 @@ class Angle:
         smaller = self.smaller if (degrees % 1 == 0).all() else []  # or lat_min is a lowest one
         size, is_negative = np.abs(values), np.signbit(values) & ~np.isnan(values)
         for k, column in enumerate(smaller, 1):
-            size = size + numbers(column).fill_null(0).abs().to_numpy() / 60**k
+            part = numbers(column).abs()  # blank seconds are none; blank minutes are unknown
+            size = (
+                size + (part.fill_null(0) if k > 1 or not part.count() else part).to_numpy() / 60**k
+            )
         sides = np.zeros(len(values)) if self.side is None else self._sides(text(self.side))
         if (is_negative & (sides > 0) & (size > 0)).any():
             raise InputError(

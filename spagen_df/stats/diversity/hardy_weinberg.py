@@ -24,7 +24,12 @@ def heterozygote_tests(groups: Sequence[Genotypes]) -> tuple[np.ndarray, np.ndar
     groups = [group.only_calls(group.ploidy > 1) for group in groups]
     moments = [_moments(group) for group in groups]
     excess, variance, third = np.sum(moments, axis=0)
-    deficit, surplus = _tails(excess, variance, third)
+    # The curve is read half a step to either side. At the value itself it would fail for rare
+    # alleles, whose lowest possible value is also by far the likeliest.
+    half_step = np.where(np.max([group.n_seen_alleles for group in groups], axis=0) > 2, 1, 2)
+    deficit, surplus = np.mean(
+        [_tails(excess + side * half_step, variance, third) for side in (-1, 1)], 0
+    )
     is_alone = np.sum([own[1] > 0 for own in moments], axis=0) == 1
     for group, own in zip(groups, moments, strict=True):
         is_exact = (

@@ -158,28 +158,32 @@ def _heterozygotes(group: Genotypes, counts: np.ndarray, root: np.ndarray) -> np
 def wang_from_sums(
     sums: np.ndarray, weights: np.ndarray, part: np.ndarray, part_weights: np.ndarray, sign: float
 ) -> np.ndarray:
-    """Fit the chances of sharing one gene and two by descent to the shares of the four kinds."""
+    """Fit the chances of sharing one gene and two by descent to the shares of the four kinds.
+
+    SNPs lack the third kind, and a tiny sample may give any kind no chance. The fit is then
+    unstable, and Wang's formula for two alleles takes its place.
+    """
     out = np.empty(len(weights))
     for k in range(len(out)):
         weight = weights[k] + sign * part_weights[k]
         scale = 1 / weight
         a2, a3 = (sums[0, k] + sign * part[0, k]) * scale, (sums[1, k] + sign * part[1, k]) * scale
         a4, a22 = (sums[2, k] + sign * part[2, k]) * scale, (sums[3, k] + sign * part[3, k]) * scale
+        p1, p2 = (sums[4, k] + sign * part[4, k]) * scale, (sums[5, k] + sign * part[5, k]) * scale
+        p3 = (sums[6, k] + sign * part[6, k]) * scale
         # Each kind's chance without descent; and how far one gene by descent, and the data, differ.
         n1, n2, n3 = 2 * a22 - a4, 4 * (a3 - a4), 4 * (a2 - a22 - 2 * a3 + 2 * a4)
-        # Two heterozygotes of a SNP cannot share just one allele: that kind then joins the rest.
-        occurs = (1 - 3 * a2 + 2 * a3 > 0.01) & (n3 > 0)
-        n3 = n3 if occurs else 0.0
-        o1, o2, o3 = a2 - n1, 2 * (a2 - a3) - n2, (1 - 3 * a2 + 2 * a3 - n3) * occurs
-        d1 = (sums[4, k] + sign * part[4, k]) * scale - n1
-        d2 = (sums[5, k] + sign * part[5, k]) * scale - n2
-        d3 = ((sums[6, k] + sign * part[6, k]) * scale - n3) * occurs
+        o1, o2, o3 = a2 - n1, 2 * (a2 - a3) - n2, 1 - 3 * a2 + 2 * a3 - n3
+        d1, d2, d3 = p1 - n1, p2 - n2, p3 - n3
         o4, d4, n4 = -o1 - o2 - o3, -d1 - d2 - d3, 1 - n1 - n2 - n3
-        w1, w2, w3, w4 = 1 / n1, 1 / n2, 1 / n3 if occurs else 0.0, 1 / n4
+        w1, w2, w3, w4 = 1 / n1, 1 / n2, 1 / n3, 1 / n4
         # Two genes by descent differ by (1 - n1, -n2, -n3, -n4), which shortens their sums.
         oo = w1 * o1 * o1 + w2 * o2 * o2 + w3 * o3 * o3 + w4 * o4 * o4
         od = w1 * o1 * d1 + w2 * o2 * d2 + w3 * o3 * d3 + w4 * o4 * d4
         ot, td, tt = w1 * o1, w1 * d1, w1 - 1
-        value = (0.5 * (od * tt - td * ot) + (td * oo - od * ot)) / (oo * tt - ot * ot)
+        fitted = (0.5 * (od * tt - td * ot) + (td * oo - od * ot)) / (oo * tt - ot * ot)
+        of_two = 1 - (1 - p1 - 0.75 * p2 - 0.5 * p3) / (1 - 2 * a2 + a3)
+        has_four_kinds = (o3 + n3 > 0.01) & (n1 > 0) & (n2 > 0) & (n3 > 0) & (n4 > 0)
+        value = fitted if has_four_kinds else of_two
         out[k] = value if (weight > 1e-6 * weights[k]) & (abs(value) < np.inf) else np.nan
     return out

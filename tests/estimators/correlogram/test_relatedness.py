@@ -60,9 +60,10 @@ def wang(loci, i, j):
         rows.append([a2, a3, a4, a2**2, *kinds])
         weights.append(1 / (2 * a2 - a3))
     a2, a3, a4, a22, *seen = np.average(rows, 0, weights)
+    if 1 - 3 * a2 + 2 * a3 < 1e-9:  # two alleles
+        return (4 * seen[0] + 3 * seen[1] - 2 * (1 + a2)) / (2 * (1 - a2))
     none = [2 * a22 - a4, 4 * (a3 - a4), 4 * (a2 - a22 - 2 * a3 + 2 * a4)]
     chances = np.array([seen, none, [a2, 2 * (a2 - a3), 1 - 3 * a2 + 2 * a3], [1, 0, 0]], float)
-    chances = chances if 1 - 3 * a2 + 2 * a3 > 0.01 else chances[:, :2]
     seen, none, one, two = np.column_stack([chances, 1 - chances.sum(axis=1)])
     design = np.column_stack([one - none, two - none]) / np.sqrt(none)[:, None]
     return np.linalg.lstsq(design, (seen - none) / np.sqrt(none))[0] @ [0.5, 1]
@@ -132,6 +133,12 @@ def test_parent_and_child_are_related_by_a_half(name, n_alleles):
     table = sg.pairwise_kinship(frame, name, square=True).drop("id").to_numpy()
     assert table[range(10), range(120, 130)].mean() == pytest.approx(0.5, abs=0.04)
     assert np.nanmean(table[30:120, 30:120]) == pytest.approx(0, abs=0.02)
+
+
+def test_wangs_estimate_stays_below_a_clones_with_rare_snps_in_a_small_sample():
+    dosages = np.random.default_rng(0).binomial(2, 0.06, (40, 10)).astype(np.uint8)
+    frame = pl.DataFrame({f"snp{k}": row for k, row in enumerate(dosages)})
+    assert sg.pairwise_kinship(frame, "wang")["estimate"].max() <= 1
 
 
 def test_a_square_table_has_no_pairs_between_groups():

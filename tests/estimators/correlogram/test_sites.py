@@ -83,7 +83,7 @@ def test_the_jackknife_over_sites_leaves_out_each_in_turn():
 
 
 def test_matches_spagedi_with_spatial_groups():
-    run = further_spagedi_run("all; the first")
+    run = further_spagedi_run("sites", "all")
     est = fitted(sg.read(SPAGEDI / run["file"]), "loiselle", bins=run["upper"], ci="loci")
     assert_as_spagedi_printed(est, run)
 

@@ -31,7 +31,6 @@ def test_real_data_give_what_spagedi_printed(shared, name, statistic):
     check(shared / "reference" / "spagedi", name, statistic)
 
 
-@allows(THIN_CLASSES)
 @pytest.mark.parametrize(
     ("file", "pairs", "statistic", "parameters"),
     [
@@ -42,7 +41,6 @@ def test_real_data_give_what_spagedi_printed(shared, name, statistic):
         ("stages", "between adult", "loiselle", {"between": ("pop", "adult", "seedling")}),
         ("stages", "between any two", "loiselle", {"between": "pop"}),
         ("bands", "all", "dominant_kinship", {"inbreeding": 0.1}),
-        ("sites", "all", "loiselle", {}),
     ],
 )
 def test_further_statistics_and_pairs_give_what_spagedi_printed(file, pairs, statistic, parameters):

@@ -178,3 +178,18 @@ def test_individuals_at_shared_sites_are_warned_of():
 def test_bad_terms_are_refused(parameters, covariates, message):
     with pytest.raises(sg.InputError, match=message):
         sg.IsolationByDistance(**parameters).fit(FRAME, covariates=covariates)
+
+
+@pytest.mark.parametrize("column", ["site", "pond"])
+def test_labels_are_those_of_the_populations_compared(column):
+    frame = SITES.with_columns(site=pl.col("site") + 1, pop=pl.col("site") // 2 + 1).rename(
+        {"site": column}
+    )
+    est = sg.IsolationByDistance(populations=column, **QUICK)
+    expected = est.fit(frame, covariates={"c": pl.Series(frame[column] ** 2)}).tests_
+    labels = list(range(1, 9))
+    matrix = pd.DataFrame(squareform(est.pairs_["distance"]), labels, labels)
+    by_label = {"c": pd.Series(np.square(labels), labels)[::-1]}
+    assert_frame_equal(
+        est.fit(frame, spatial_distances=matrix, covariates=by_label).tests_, expected
+    )

@@ -121,3 +121,21 @@ def test_haploids_have_only_fst():
 def test_one_population_is_refused():
     with pytest.raises(sg.InputError, match="only one population"):
         sg.population_distances(FRAME.with_columns(pop=pl.lit("a")))
+
+
+def test_those_without_coordinates_only_lack_distances():
+    is_placed = (pl.col("pop") != "a") & (pl.col("id") != "i00005")
+    frame = FRAME.with_columns(x=pl.when(is_placed).then("x"))
+    with pytest.warns(sg.SpagenWarning, match="No distances for those without coordinates"):
+        table, kinship = sg.population_distances(frame), sg.pairwise_kinship(frame)
+    assert table["estimate"].equals(sg.population_distances(FRAME)["estimate"])
+    rest = FRAME.filter(is_placed)
+    assert table["distance"].drop_nulls().equals(sg.population_distances(rest)["distance"])
+    assert kinship["distance"].drop_nulls().equals(sg.pairwise_kinship(rest)["distance"])
+
+
+def test_populations_of_one_are_refused():
+    with pytest.raises(sg.InputError, match="each needs two individuals"):
+        sg.IsolationByDistance(populations="id").fit(FRAME)
+    with pytest.raises(sg.InputError, match="no 'id' has two individuals"):
+        sg.f_statistics(FRAME, "id")

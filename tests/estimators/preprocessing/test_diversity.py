@@ -34,6 +34,24 @@ def test_p_values_are_those_of_shuffled_gene_copies(n_alleles, ploidy, slack):
         assert row["p_value"] == pytest.approx(2 * min(row["p_deficit"], row["p_excess"]))
 
 
+@pytest.mark.parametrize("n", [10, 40, 200])
+@pytest.mark.parametrize(
+    "rare",
+    [["1/2", "1/3"], ["1/2", "1/2", "1/3"], ["2/3"], ["2/2", "1/3"], ["1/2", "1/3", "1/4"]],
+    ids=str,
+)
+def test_rare_alleles(rare, n):
+    calls = pl.Series("L1", rare + ["1/1"] * (n - len(rare)))
+    row = sg.locus_summary(calls.to_frame()).row(0, named=True)
+    assert (row["p_deficit"], row["p_excess"]) == pytest.approx(shuffled_tails(calls), abs=0.05)
+
+
+def test_rare_alleles_in_several_groups_pass_the_filter():
+    calls = (["A/G"] * 2 + ["A/A"] * 28) * 3
+    frame = pl.DataFrame({"pop": np.arange(90) // 30, "L1": calls})
+    assert sg.GenotypeFilter(min_hwe_p=0.5, by="pop").fit(frame).loci_ == ["L1"]
+
+
 def test_richness_is_the_mean_over_all_subsamples():
     frame = naive.random_frame(1, n=7, n_loci=3, n_alleles=6, missing=0.2)
     for locus, richness in (
@@ -49,6 +67,13 @@ def test_richness_is_rarefied_to_the_smallest_sample():
     assert set(table["rarefied_to"]) == {8}
     small = table.filter(pop=True)
     np.testing.assert_allclose(small["allelic_richness"], small["n_alleles"])
+
+
+def test_one_tiny_group_does_not_set_the_size_for_all():
+    frame = naive.random_frame(2, n=41).with_columns(pop=pl.int_range(41) // 20)
+    table = sg.locus_summary(frame, by="pop")
+    assert set(table["rarefied_to"]) == {40}
+    assert table["allelic_richness"].is_null().equals(table["pop"] == 2)
 
 
 def test_the_filter_tests_within_groups():

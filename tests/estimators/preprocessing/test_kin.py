@@ -53,3 +53,24 @@ def test_those_kept_are_below_the_threshold_in_any_order_of_rows():
     pairs = sg.pairwise_kinship(frame, by="pop")
     both = pairs.filter(pl.all_horizontal(pl.col("id_1", "id_2").is_in(kept.implode())))
     assert both["estimate"].max() <= 0.2
+
+
+def test_a_group_that_is_one_family_is_named_and_the_advice_thins_it():
+    others = naive.random_frame(0, n=60, n_loci=60, n_alleles=8).select(r"^L\d+$")
+    rng = np.random.default_rng(0)
+    sibs = {
+        c.name: [f"{rng.choice(c[0].split('/'))}/{rng.choice(c[1].split('/'))}" for _ in range(12)]
+        for c in others
+    }
+    frame = pl.concat(
+        [
+            others[2:].with_columns(pop=pl.lit("mixed")),
+            pl.DataFrame(sibs).with_columns(pop=pl.lit("brood")),
+        ]
+    )
+    with pytest.warns(
+        sg.SpagenWarning, match="most pairs are kin in 'brood'.*allele_frequencies='sample'"
+    ):
+        sg.KinFilter("wang", by="pop").fit(frame)
+    kept = sg.KinFilter("wang", by="pop", allele_frequencies="sample").fit_transform(frame)
+    assert kept.filter(pop="brood").height <= 3 and kept.filter(pop="mixed").height == 58

@@ -189,6 +189,8 @@ class Genotypes:
 
     def sum_rows_by_locus(self, values: np.ndarray) -> np.ndarray:
         """Add up the rows of each locus, in an array with a row for every allele."""
+        if np.all(self.n_alleles == 2):  # far quicker than `reduceat`
+            return values[::2] + values[1::2]
         sums = np.zeros((self.n_loci, values.shape[1]), dtype=values.dtype)
         filled = self.n_alleles > 0
         if filled.any():

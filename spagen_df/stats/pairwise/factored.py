@@ -17,7 +17,7 @@ from spagen_df.stats.pairwise.kernels import gather_band, listed_products
 
 _BAND_ROWS = 128
 # Wide factors are multiplied whole, by BLAS's symmetric product, if the result is not too large.
-_WHOLE_FROM_FACTORS, _WHOLE_UP_TO_INDIVIDUALS = 256, 4_000
+_WHOLE_FROM_FACTORS, _WHOLE_UP_TO_INDIVIDUALS = 1_000, 4_000
 _SPARSE_BELOW = 0.12  # the share of missing calls under which their mask is multiplied as sparse
 
 

@@ -90,7 +90,10 @@ class LocusSums:
             what = f"{statistic.label} of {self._n_pairs:,} pairs"
             require_memory(4 * self._bytes_of_terms, what, "Use fewer individuals, or 'loiselle'.")
         large = self._n_pairs * self.n_stored_alleles >= FLOAT32_FROM
-        self.options = replace(options, dtype=np.float32 if large else np.float64)
+        only_snps = isinstance(data, Panel) and bool(np.all(data.n_stored_alleles <= 1))
+        self.options = replace(
+            options, dtype=np.float32 if large else np.float64, only_snps=only_snps
+        )
         self._kept_blocks: list[list[PairTerms]] | None = None
 
     def over_all_loci(self, will_jackknife: bool = False) -> list[PairTerms]:

@@ -42,13 +42,13 @@ def _from_both_sides(
     varies: np.ndarray,
     options: StatisticOptions,
 ) -> Sums:
-    """Σ (z_i·z_j + offset_i) / Σ weight_i from i's side, and the same from j's."""
+    """Σ (z_i·z_j + offset_i) / Σ weight_i from i's side, and the same from j's; and the loci."""
     zero = np.zeros(group.n_individuals)
     parts = [FactoredMatrix.of_products(shared)]
     for values in (weight,) if offset is None else (weight, offset):
         sides = _own_sum(group, values * varies[:, None], options)
         parts += [FactoredMatrix(zero, one_sided=(pair,)) for pair in (sides, sides[::-1])]
-    return parts, sum_over_shared_loci(group, varies.astype(float), options)
+    return parts, FactoredMatrix.constant(varies.sum(), group.n_individuals)
 
 
 def queller_goodnight(group: Genotypes, sample: Genotypes, options: StatisticOptions) -> Sums:
@@ -88,10 +88,10 @@ def mean_of_both_sides(
     """
     out = np.empty(len(n_loci))
     for k in range(len(out)):
-        total, n_sides, scale = 0.0, 0, n_loci[k] + sign * part_loci[k]
+        total, n_sides = 0.0, 0
         for side in range(2):
             weight = sums[1 + side, k] + sign * part[1 + side, k]
-            if scale > 0.5 and abs(weight) > 1e-6 * n_loci[k]:
+            if abs(weight) > 1e-6 * n_loci[k]:
                 top = sums[0, k] + sign * part[0, k]
                 if len(sums) > 3:
                     top += sums[4 - side, k] + sign * part[4 - side, k]
@@ -106,6 +106,9 @@ def wang(group: Genotypes, sample: Genotypes, options: StatisticOptions) -> Sums
     a2, a3, a4 = (_chance_of_one_allele(group, reference, m, options) for m in (2, 3, 4))
     weight = np.divide(1, 2 * a2 - a3, out=np.zeros(group.n_loci), where=varies & (a2 > 0))
     root = np.sqrt(weight).astype(options.dtype)
+    if options.only_snps and isinstance(options.frequencies, str):
+        by_chance = sum_over_shared_loci(group, weight * (2 * a2 - a3), options)
+        return [by_chance, _similarity(group, root)], sum_over_shared_loci(group, weight, options)
     counts, zero = group.allele_counts(), np.zeros(group.n_individuals)
     of_many = group.n_alleles[group.allele_locus] > 2
     homozygous, carrying = ((counts == k) * root[group.allele_locus, None] for k in (2, 1))
@@ -125,6 +128,15 @@ def wang(group: Genotypes, sample: Genotypes, options: StatisticOptions) -> Sums
     signed = np.vstack([carrying[of_many], -2 * same_pair])
     parts.append(FactoredMatrix(zero, one_sided=((rows, signed),)))
     return parts, sum_over_shared_loci(group, weight, options)
+
+
+def _similarity(group: Genotypes, root: np.ndarray) -> FactoredMatrix:
+    """Of SNPs: 1 for one genotype, ¾ for a homozygote and a heterozygote, and otherwise 0."""
+    scale = (group.ploidy[group.stored_locus] > 0) * root[group.stored_locus, None]
+    low, mixed, high = ((group.counts == k) * scale for k in range(3))
+    alike = [low + 0.75 * mixed, mixed + 0.75 * (low + high), high + 0.75 * mixed]
+    sides = np.vstack([low, mixed, high]), np.vstack(alike)
+    return FactoredMatrix(np.zeros(group.n_individuals), one_sided=(sides,))
 
 
 def _chance_of_one_allele(
@@ -164,6 +176,12 @@ def wang_from_sums(
     unstable, and Wang's formula for two alleles takes its place.
     """
     out = np.empty(len(weights))
+    if len(sums) == 2:  # of SNPs: the similarity by chance, and that which is seen
+        for k in range(len(out)):
+            by_chance, seen = sums[0, k] + sign * part[0, k], sums[1, k] + sign * part[1, k]
+            room = weights[k] + sign * part_weights[k] - by_chance
+            out[k] = (seen - by_chance) / room if room > 1e-6 * weights[k] else np.nan
+        return out
     for k in range(len(out)):
         weight = weights[k] + sign * part_weights[k]
         scale = 1 / weight

@@ -141,6 +141,13 @@ def test_wangs_estimate_stays_below_a_clones_with_rare_snps_in_a_small_sample():
     assert sg.pairwise_kinship(frame, "wang")["estimate"].max() <= 1
 
 
+def test_wangs_short_way_for_snps_is_the_general_one():
+    snps = naive.random_frame(5, n=20, n_loci=12, n_alleles=2, missing=0.1)
+    with_third_allele = snps.with_columns(L99=pl.Series(["1/2", "3/3", *[None] * 18]))
+    short, general = (sg.pairwise_kinship(x, "wang")["estimate"] for x in (snps, with_third_allele))
+    np.testing.assert_allclose(short[1:], general[1:])  # only the first pair shares that locus
+
+
 def test_a_square_table_has_no_pairs_between_groups():
     frame = naive.random_frame(4, n=6).with_columns(pop=pl.int_range(6) % 2)
     pairs = sg.pairwise_kinship(frame, by="pop")

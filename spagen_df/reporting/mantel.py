@@ -129,9 +129,7 @@ def _fit(
         est.set_params(statistic="loiselle", permute="sites", site=sample.part_column)
         if sizes.sum() > _MOST_COMPARED:
             each = _MOST_COMPARED // len(sizes)
-            keep = (
-                keep
-                & rows.select(pl.col("id").rank("ordinal").over("part", "unit") <= each).to_series()
-            )
+            rank = rows.select(pl.col("id").rank("ordinal").over("part", "unit")).to_series()
+            keep = keep & (rank <= each)
             section.caveats.append(f"The Mantel test uses the first {each:,} at each place, by id.")
     return est.fit(**sample.rows_by_part(keep, labels))

@@ -128,9 +128,8 @@ class PointSpace(Space):
         x, y, z = (self.points[first] + self.points[second]).T
         lon, lat = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
         outwards = step[:, 0] * np.cos(lon) + step[:, 1] * np.sin(lon)
-        return step[:, 1] * np.cos(lon) - step[:, 0] * np.sin(lon), step[:, 2] * np.cos(
-            lat
-        ) - outwards * np.sin(lat)
+        east = step[:, 1] * np.cos(lon) - step[:, 0] * np.sin(lon)
+        return east, step[:, 2] * np.cos(lat) - outwards * np.sin(lat)
 
     def all_distances(self) -> np.ndarray:
         return self.from_chord(pdist(self.points))

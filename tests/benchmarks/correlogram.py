@@ -9,8 +9,8 @@ from scipy.spatial.distance import pdist
 
 import spagen_df as sg
 from spagen_df.inputs.loci.encode import encode
-from spagen_df.inputs.loci.frame import find_loci
 from tests.benchmarks.harness import in_new_process, print_table, race
+from tests.inputs.tables import find_loci
 
 VEGAN = """
 table <- read.table("table"); limits <- scan("limits", quiet = TRUE)

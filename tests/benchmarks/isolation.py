@@ -77,10 +77,6 @@ NULL = {
     "ω, `between` two cohorts that differ": omega(cohorts, between="site"),
     "ω, in one `direction`": omega(plot, direction=45),
     "ω, in one `direction`, permuting sites": omega(unequal_sites, direction=45, permute="sites"),
-    **{
-        f"ω, `{name}`": omega(plot, statistic=name)
-        for name in ("queller_goodnight", "lynch_ritland", "wang", "allele_size")
-    },
     "ω, `dominant_kinship`": omega(bands, statistic="dominant_kinship", inbreeding=0.1),
 }
 

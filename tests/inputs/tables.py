@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 import spagen_df as sg
+from spagen_df.inputs.loci.frame import decide_loci
 
 N = 40
 
@@ -90,3 +91,7 @@ class Table:
         with (path := folder / "table.csv").open("w", newline="") as file:
             csv.writer(file).writerows([self.header, *self.rows])
         return path
+
+
+def find_loci(frame):
+    return decide_loci(frame)[0].names

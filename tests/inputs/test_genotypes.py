@@ -9,8 +9,8 @@ import spagen_df as sg
 from spagen_df.genotypes import panel as panel_module
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.inputs.loci.encode import encode
-from spagen_df.inputs.loci.frame import find_loci
 from tests.expected import THIN_CLASSES, allows
+from tests.inputs.tables import find_loci
 from tests.naive import locus_counts, random_frame
 
 

@@ -11,9 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import spagen_df as sg
-from spagen_df.inputs.loci.frame import find_loci
 from tests.expected import THIN_CLASSES, allows
-from tests.inputs.tables import Table
+from tests.inputs.tables import Table, find_loci
 from tests.io.specimens import VCF_HEADER, text
 
 pytestmark = allows(THIN_CLASSES)

@@ -56,7 +56,12 @@ def test_a_column_of_hemispheres(header, tmp_path):
 
 @pytest.mark.parametrize(
     ("header", "sign"),
-    [("Lat (°S),Long (°W)", -1), ("Lat_S,Lon_W", -1), ("Lat (N/S),Lon (E/W)", 1)],
+    [
+        ("Lat (°S),Long (°W)", -1),
+        ("Lat_S,Lon_W", -1),
+        ("Lat (N/S),Lon (E/W)", 1),
+        ("Lat (d m s),Lon (d m s)", 1),
+    ],
 )
 def test_a_hemisphere_in_the_header(header, sign, tmp_path):
     frame = table(header, [[33.25 + k, 70.5] for k in range(4)])
@@ -66,6 +71,11 @@ def test_a_hemisphere_in_the_header(header, sign, tmp_path):
 def test_what_only_looks_like_a_part_changes_nothing(tmp_path):
     frame = table("lat,pop,lon,lat_min", [[0.25 + k, "S", 7.5, 3] for k in range(4)])
     assert_places(frame, [0.25, 1.25, 2.25, 3.25], [7.5] * 4, tmp_path)
+
+
+def test_a_locus_after_whole_degrees_is_no_minutes():
+    frame = table("lon,lat,m1", [[7, 45 + k, k % 3] for k in range(4)]).cast({"m1": pl.UInt8})
+    assert distances(frame) == distances(frame.rename({"m1": "snp1"}))
 
 
 def test_a_sign_against_its_hemisphere_is_refused():

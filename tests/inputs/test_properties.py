@@ -11,9 +11,8 @@ from sklearn.pipeline import make_pipeline
 
 import spagen_df as sg
 from spagen_df.inputs.individuals import Individuals
-from spagen_df.inputs.loci.frame import find_loci
 from tests.expected import allows
-from tests.inputs.tables import SPELLINGS, N, Table
+from tests.inputs.tables import SPELLINGS, N, Table, find_loci
 from tests.io.specimens import Specimen, save
 
 pytestmark = [allows(""), pytest.mark.slow]  # what is announced is tested in test_meaning.py

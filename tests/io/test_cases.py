@@ -6,11 +6,11 @@ import warnings
 import pytest
 
 import spagen_df as sg
-from spagen_df.inputs.loci.frame import find_loci
 from tests.benchmarks.fuzz import CASES as FOLDER
 from tests.benchmarks.fuzz import MOST_BYTES, case_survives_damage
 from tests.benchmarks.fuzz import READ as CASES
 from tests.expected import allows
+from tests.inputs.tables import find_loci
 
 
 def observed(frame, case):

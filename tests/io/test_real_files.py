@@ -6,8 +6,8 @@ import pytest
 
 import spagen_df as sg
 from spagen_df.inputs.loci.encode import encode
-from spagen_df.inputs.loci.frame import find_loci
 from tests.expected import HALF_CALLS, NO_IDS, THIN_CLASSES, UNTYPED_INDIVIDUALS, allows
+from tests.inputs.tables import find_loci
 from tests.shared_files import FILES
 
 

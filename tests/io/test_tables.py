@@ -6,8 +6,8 @@ import pytest
 from xlsxwriter import Workbook
 
 import spagen_df as sg
-from spagen_df.inputs.loci.frame import find_loci
 from tests.expected import HALF_CALLS, allows
+from tests.inputs.tables import find_loci
 
 
 @pytest.mark.parametrize("code", ["NA", "-9", "0", "?", "-", "./.", "000000", "0/0", "", "-9/-9"])

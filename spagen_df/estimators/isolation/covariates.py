@@ -43,13 +43,8 @@ class Covariate:
                     f"The covariate {self.name!r} differs within a site or population, which is "
                     "permuted whole. Give each one category, or compare individuals."
                 )
-            values = (
-                first
-                if self.is_category
-                else means @ (means @ values).T
-                if values.ndim == 2
-                else means @ values
-            )
+            values = first if self.is_category else means @ values
+            values = means @ values.T if values.ndim == 2 else values
         if values.ndim == 2:
             return squareform(values, checks=False)
         return pdist(values[:, None], "hamming" if self.is_category else "cityblock")

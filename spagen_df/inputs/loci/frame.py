@@ -115,11 +115,6 @@ def _read_as_marked(columns: list[pl.Series], loci: FrameLoci) -> list[Read]:
     return _read_kinds(kinds, THE_FRAME, True)
 
 
-def find_loci(frame: pl.DataFrame) -> list[str]:
-    """The names of a frame's loci."""
-    return decide_loci(frame)[0].names
-
-
 def decide_loci(
     frame: pl.DataFrame,
     chosen: Sequence[str] | int | None = None,

@@ -26,7 +26,7 @@ _MOST_METADATA = 300
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[^a-z]", "", name[:200].lower()).removeprefix("gps")
+    return re.sub(r"[^a-z0-9]", "", name[:200].lower()).removeprefix("gps")
 
 
 def _is_named(name: str, axis: str, unit: str) -> bool:
@@ -51,23 +51,22 @@ class Angle:
     def at(cls, names: Sequence[str], column: int, axis: str) -> Self:
         """A part has the axis in its name, or else follows the part before it."""
 
-        def find(unit: str, after: int, or_blank: str = "") -> int | None:
-            named = (
-                j
-                for j, x in enumerate(names[:_MOST_METADATA])
-                if j != column and _is_named(x, axis, unit)
-            )
-            follows = after + 1 < len(names) and re.fullmatch(
-                unit + or_blank, _plain(names[after + 1])
-            )
-            return next(named, after + 1 if follows else None)
+        def find(unit: str, after: int) -> int | None:
+            for j, name in enumerate(names[:_MOST_METADATA]):
+                if j != column and _is_named(name, axis, unit):
+                    return j
+            following = names[after + 1].lower() if after + 1 < len(names) else "?"
+            # A repeated header gets a number, as min.1; but m1 is more likely a locus.
+            following = re.sub(r"(?<=[a-z]{3})[._]?\d$|/", "", following)
+            is_part = re.fullmatch(unit, following) or (unit == _SIDE and not following)
+            return after + 1 if is_part else None
 
         smaller: list[int] = []
         for unit in ("minutes", "seconds"):
             if (found := find(_UNITS[unit], [column, *smaller][-1])) is None:
                 break
             smaller.append(found)
-        return cls(axis, column, smaller, find(_SIDE, [column, *smaller][-1], "|"))
+        return cls(axis, column, smaller, find(_SIDE, [column, *smaller][-1]))
 
     def read(
         self, name: str, numbers: Callable[[int], pl.Series], text: Callable[[int], pl.Series]
@@ -79,26 +78,25 @@ class Angle:
         size, is_negative = np.abs(values), np.signbit(values) & ~np.isnan(values)
         for k, column in enumerate(smaller, 1):
             part = numbers(column).abs()  # blank seconds are none; blank minutes are unknown
-            size = (
-                size + (part.fill_null(0) if k > 1 or not part.count() else part).to_numpy() / 60**k
-            )
+            part = part.fill_null(0) if k > 1 or not part.count() else part
+            size = size + part.to_numpy() / 60**k
         sides = np.zeros(len(values)) if self.side is None else self._sides(text(self.side))
         if (is_negative & (sides > 0) & (size > 0)).any():
             raise InputError(
                 f"{name!r} is negative where the hemisphere beside it is north or east. Correct "
                 "either, or remove the column of hemispheres."
             )
-        signs = {_SIGNS[self.axis].get(word.upper()) for word in _WORDS(name[:200])} - {None}
-        is_by_header = signs == {-1} and not is_negative.any()
+        words = {word.upper() for word in _WORDS(name[:200])}
+        signs = {_SIGNS[self.axis][word] for word in words if word in _SIGNS[self.axis]}
+        names_seconds = not words.isdisjoint(("M", "MIN"))  # as in Lat (d m s)
+        is_by_header = signs == {-1} and not names_seconds and not is_negative.any()
         signed = np.where(is_negative | (sides < 0) | is_by_header, -size, size) + 0.0
         return pl.Series(degrees.name, signed, nan_to_null=True), smaller
 
     def _sides(self, column: pl.Series) -> np.ndarray:
         """1 or -1; and 0 for none, and for all of a column that holds something else."""
         words = column.cast(pl.String).str.strip_chars().str.to_uppercase().replace("", None)
-        signs = words.replace_strict(_SIGNS[self.axis], default=0, return_dtype=pl.Int8).fill_null(
-            0
-        )
+        signs = words.fill_null("").replace_strict(_SIGNS[self.axis], default=0)
         return signs.to_numpy() * (2 * (signs != 0).sum() > words.count())
 
 

@@ -23,7 +23,7 @@ _QUANTITIES = {
     "aida_cc": "AIDA cc",
     "mantel": "Mantel correlation",
 }
-_ONLY_OURS = ("weighted", "site_weights", "transversion_weight", "coding")
+_ONLY_OURS = ("weighted", "site_weights", "transversion_weight", "coding", "between", "direction")
 MOST_ALLELES_ONE_BY_ONE = 1_000  # to fit one at a time, unasked
 
 

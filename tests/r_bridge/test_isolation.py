@@ -59,3 +59,9 @@ def test_the_command(tmp_path):
     assert (
         "agrees on all 3" in CliRunner().invoke(main, [*arguments, "--populations", "site"]).stdout
     )
+
+
+@pytest.mark.parametrize("choice", [{"between": ("side", 0, 1)}, {"direction": [0, 90]}], ids=str)
+def test_chosen_pairs_have_no_counterpart(choice):
+    est = sg.CorrelogramEstimator("moran", bins=2, n_permutations=0, **choice)
+    assert "no counterpart" in r_bridge.cross_validate(est, FRAME)["note"].item()

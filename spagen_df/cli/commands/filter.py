@@ -34,7 +34,7 @@ _FOR_KIN = {"threshold": None, "allele_frequencies": "group", "inbreeding": 0}  
 @options.by()
 @options.output
 def filter_(clones: bool, kin: str | None, output: Path | None, **given: Any) -> None:
-    """Leave out poor and monomorphic loci, then clones, then close kin; and list them.
+    """Leave out clones, then poor and monomorphic loci, then close kin; and list them.
 
     \b
     Example:
@@ -49,12 +49,12 @@ def filter_(clones: bool, kin: str | None, output: Path | None, **given: Any) ->
     by = parameters.pop("by")
     if by is not None and not (parameters["min_hwe_p"] or clones or kin):
         raise click.UsageError("--by needs --min-hwe-p, --clones or --kin.")
+    if clones:  # first, since they would fail the loci's test
+        ids, frame = frame.select("id"), sg.CloneFilter(by=by).fit_transform(frame)
+        tables["dropped_clones"] = ids.filter(~ids["id"].is_in(frame["id"].implode()))
     if "sequence" not in frame or parameters != {"min_maf": 0, "max_missing": 1, "min_hwe_p": 0}:
         of_loci = sg.GenotypeFilter(by=by if parameters["min_hwe_p"] else None, **parameters)
         frame, tables["dropped_loci"] = of_loci.fit_transform(frame), of_loci.dropped_
-    if clones:
-        ids, frame = frame.select("id"), sg.CloneFilter(by=by).fit_transform(frame)
-        tables["dropped_clones"] = ids.filter(~ids["id"].is_in(frame["id"].implode()))
     if kin is not None:
         of_kin = sg.KinFilter(kin, by=by, **for_kin)
         frame, tables["dropped_kin"] = of_kin.fit_transform(frame), of_kin.dropped_

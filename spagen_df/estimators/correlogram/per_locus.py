@@ -45,6 +45,8 @@ def single_locus_correlograms(
     if by_allele:
         if not isinstance(request.options.frequencies, str):
             raise InputError("per_allele= cannot use a table of allele_frequencies=. Drop one.")
+        if fit.settings.statistic.statistic == "allele_size":
+            raise InputError("One allele has no correlation of sizes. Use per_locus=True instead.")
         request = replace(request, options=replace(request.options, transversion_weight=1.0))
     count = int(panel.n_stored_alleles.clip(2).sum()) if by_allele else panel.n_loci
     if count > MOST_CORRELOGRAMS:

@@ -34,8 +34,8 @@ class _Covariances:
         if self.table is not None:
             values = np.take_along_axis(self.table, partners, axis=1)
         else:
-            rows = np.arange(n + 1)
-            values = listed_products(*self.factors, rows[:-1], k * rows, partners.ravel())
+            rows, values = np.arange(n + 1), np.empty(n * k)
+            listed_products(*self.factors, rows[:-1], k * rows, partners.ravel(), values)
         denominator = k * self.diagonal + self.diagonal[partners].sum(axis=1)
         numerator = 2 * values.reshape(n, k).sum(axis=1)
         return np.divide(numerator, denominator, out=np.full(n, np.nan), where=denominator > 0)

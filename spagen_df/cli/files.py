@@ -55,7 +55,7 @@ def load(source: Mapping[str, Any]) -> tuple["Rows", dict[str, Any]]:
     """The frame (for a large file, a scan), and the arguments of `fit` that the file carries."""
     from spagen_df.io.description import open_file
 
-    opened, has_matrix = open_file(input_path(source), read_options(source))
+    opened, has_matrix = open_file(input_path(source), read_options(source), with_first_calls=False)
     if (path := source.get("spatial_distances")) is not None:
         return chosen(source, opened.data)[0], {"spatial_distances": matrix_in(path, source)}
     return chosen(source, opened.data, distances_in(source) if has_matrix else None)

@@ -65,8 +65,13 @@ def describe_opened(opened: Opened, data: Individuals, has_matrix: bool) -> dict
     return found | {"joined_by": opened.key, "first_calls": opened.first_calls}
 
 
-def open_file(path: FilePath, options: Mapping[str, Any]) -> tuple[Opened, bool]:
-    """The file, scanned if it is large, and whether it also has a matrix of distances."""
+def open_file(
+    path: FilePath, options: Mapping[str, Any], with_first_calls: bool = True
+) -> tuple[Opened, bool]:
+    """The file, scanned if it is large, and whether it also has a matrix of distances.
+
+    A scan must open its files a second time for their first calls.
+    """
     given = {name: value for name, value in options.items() if value is not None}
     scanned = scannable_format(path) if should_scan(path, given) else None
     about_file = {name: given.pop(name, None) for name in ("samples", "sheet", "format")}
@@ -76,7 +81,7 @@ def open_file(path: FilePath, options: Mapping[str, Any]) -> tuple[Opened, bool]
     if scanned is not None and scanned.scanner is not None:
         data, key = scan_with_key(path, how, about_file["samples"])
         first = []
-        if scanned.scanner.first_loci is not None:
+        if with_first_calls and scanned.scanner.first_loci is not None:
             with warnings.catch_warnings(action="ignore", category=SpagenWarning):
                 parsed = scanned.scanner.first_loci(find_bed(as_path(path)), how)
             first = first_calls(parsed, parsed.individuals["id"])

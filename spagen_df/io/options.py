@@ -77,13 +77,9 @@ class ReadOptions:
 
     @property
     def coordinate_names(self) -> list[str]:
-        return list(
-            self.coords.values()
-            if isinstance(self.coords, Mapping)
-            else ()
-            if self.coords is None
-            else self.coords
-        )
+        if self.coords is None:
+            return []
+        return list(self.coords.values() if isinstance(self.coords, Mapping) else self.coords)
 
 
 @dataclass(frozen=True)

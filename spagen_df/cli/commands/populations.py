@@ -22,11 +22,14 @@ def populations(output: Path | None, **given: Any) -> None:
     Example:
       spagen populations frogs.csv --statistic nei -o out/
     """
+    from spagen_df.inputs.individuals import Individuals
+
     source, parameters = files.split(given)
     data = files.load(source)[0]
     files.take_groups(parameters, data, "pop")
-    overall = sg.f_statistics(data, parameters["by"])
-    pairs = sg.population_distances(data, **parameters)
+    everyone = Individuals(data)  # so that the calls are parsed once
+    overall = sg.f_statistics(everyone, parameters["by"])
+    pairs = sg.population_distances(everyone, **parameters)
     show("All populations, with 95% limits over loci", overall)
     show(f"Each two populations ({parameters['statistic']})", pairs)
     files.save(output, source, {"f_statistics": overall, "population_distances": pairs}, {})

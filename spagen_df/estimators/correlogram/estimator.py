@@ -9,7 +9,7 @@ import polars as pl
 
 from spagen_df.errors import InputError, warns_once
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
-from spagen_df.estimators.correlogram.chosen_pairs import Between, choose_pairs
+from spagen_df.estimators.correlogram.chosen_pairs import TOLERANCE, Between, choose_pairs
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.per_locus import single_locus_tables
 from spagen_df.estimators.correlogram.settings import CorrelogramSettings, SiteWeights
@@ -179,7 +179,7 @@ class CorrelogramEstimator(BaseCorrelogram):
         site: str | None = None,
         between: Between = None,
         direction: float | Sequence[float] | None = None,
-        direction_tolerance: float = 22.5,
+        direction_tolerance: float = TOLERANCE,
         inbreeding: float = 0.0,
         weighted: bool = False,
         missing: str = "interpolate",
@@ -296,7 +296,7 @@ class CorrelogramEstimator(BaseCorrelogram):
         self, study: Study, settings: CorrelogramSettings, parameters: dict[str, Any]
     ) -> None:
         """All have the same classes, which are chosen from the pairs of every direction."""
-        undirected = parameters | {"direction": None, "direction_tolerance": 22.5}
+        undirected = parameters | {"direction": None, "direction_tolerance": TOLERANCE}
         upper = study.distance_classes(settings.classes, choose_pairs(study, undirected)).upper
         rule = ClassRule(upper.tolist(), cumulative=self.cumulative)
         found = []

@@ -7,7 +7,7 @@ import polars as pl
 
 from spagen_df.errors import InputError, name_some, warn, warns_once
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
-from spagen_df.estimators.correlogram.chosen_pairs import Between, choose_pairs
+from spagen_df.estimators.correlogram.chosen_pairs import TOLERANCE, Between, choose_pairs
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.heterogeneity_tables import (
     NO_ESTIMATE,
@@ -107,7 +107,7 @@ class HeterogeneityTest(BaseCorrelogram):
         site: str | None = None,
         between: Between = None,
         direction: float | None = None,
-        direction_tolerance: float = 22.5,
+        direction_tolerance: float = TOLERANCE,
         inbreeding: float = 0.0,
         weighted: bool = False,
         missing: str = "interpolate",

@@ -78,8 +78,6 @@ def pairwise_kinship(
         "statistic": statistic,
         "by": by,
         "allele_frequencies": allele_frequencies,
-    }
-    given |= {
         "inbreeding": inbreeding,
         "square": square,
         "loci": loci,

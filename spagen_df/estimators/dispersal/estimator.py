@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 from spagen_df.errors import warns_once
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
-from spagen_df.estimators.correlogram.chosen_pairs import Between, choose_pairs
+from spagen_df.estimators.correlogram.chosen_pairs import TOLERANCE, Between, choose_pairs
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.settings import (
     CorrelogramSettings,
@@ -138,7 +138,7 @@ class DispersalEstimator(BaseCorrelogram):
         site: str | None = None,
         between: Between = None,
         direction: float | None = None,
-        direction_tolerance: float = 22.5,
+        direction_tolerance: float = TOLERANCE,
         inbreeding: float | None = None,
         density: float | None = None,
         distance_range: tuple[float, float] | None = None,

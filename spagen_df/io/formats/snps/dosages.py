@@ -11,7 +11,7 @@ from spagen_df.inputs.grid import Grid
 from spagen_df.inputs.loci.coding import Coding
 from spagen_df.inputs.loci.snps import counted
 from spagen_df.io.formats.format import Format, TextReader
-from spagen_df.io.formats.snps.variants import Chromosomes, VariantNames
+from spagen_df.io.formats.snps.variants import Chromosomes, choose_variants
 from spagen_df.io.options import Parsed, ReadOptions, first_cells
 from spagen_df.io.tables.individuals import labelled
 from spagen_df.io.text.document import WHITESPACE, Document, companion_path
@@ -78,10 +78,9 @@ def _parsed(
     """`variants` has each locus's chromosome, position and id."""
     names, at = [f"locus_{k + 1}" for k in range(grid.width)], list(range(grid.width))
     if variants is not None:
-        columns, choice = [pl.Series(variants.text(j)) for j in range(3)], Chromosomes(options)
-        at = np.flatnonzero(choice.keep(columns[0])).tolist()
-        choice.report(grid.name)
-        names = VariantNames()(*columns).gather(at).to_list()
+        chromosomes, positions, ids = (pl.Series(variants.text(j)) for j in range(3))
+        listed, kept = choose_variants(chromosomes, positions, ids, Chromosomes(options), grid.name)
+        names, at = listed.filter(kept).to_list(), np.flatnonzero(kept).tolist()
     elif options.chromosomes is not None:
         raise InputError(
             f"No file beside {grid.name} gives the chromosomes. Leave out chromosomes=."

@@ -11,7 +11,7 @@ from spagen_df.inputs.loci.coding import Coding
 from spagen_df.inputs.names import has_role
 from spagen_df.io.formats.format import Format, TextReader
 from spagen_df.io.formats.snps.plink import read_pedigree
-from spagen_df.io.formats.snps.variants import Chromosomes, VariantNames, has_plink_codes
+from spagen_df.io.formats.snps.variants import Chromosomes, choose_variants, has_plink_codes
 from spagen_df.io.options import Parsed, ReadOptions, first_cells
 from spagen_df.io.text.document import WHITESPACE, Document, Rows, companion_path
 
@@ -78,9 +78,8 @@ def _read_map(document: Document, n_loci: int, options: ReadOptions) -> tuple[li
         pl.Series(table.text(j)) for j in (0, 1, min(table.width, 4) - 1)
     )
     choice = Chromosomes(options, has_plink_codes(chromosomes))
-    at = np.flatnonzero(choice.keep(chromosomes))
-    choice.report(document.name)
-    return VariantNames()(chromosomes, positions, ids).gather(at).to_list(), at.tolist()
+    names, kept = choose_variants(chromosomes, positions, ids, choice, document.name)
+    return names.filter(kept).to_list(), np.flatnonzero(kept).tolist()
 
 
 FORMAT = Format(

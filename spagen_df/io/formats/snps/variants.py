@@ -76,6 +76,15 @@ class Chromosomes:
             )
 
 
+def choose_variants(
+    chromosomes: pl.Series, positions: pl.Series, ids: pl.Series, choice: Chromosomes, source: str
+) -> tuple[pl.Series, Mask]:
+    """For a file that lists all its loci at once: their names, and which of them are kept."""
+    kept = choice.keep(chromosomes)
+    choice.report(source)
+    return VariantNames()(chromosomes, positions, ids), kept
+
+
 def has_plink_codes(chromosomes: pl.Series) -> bool:
     """A species with more chromosomes than ours numbers its autosomes on."""
     highest = chromosomes.unique().cast(pl.Int64, strict=False).to_numpy()
@@ -88,13 +97,9 @@ def _plain(name: object) -> str:
 
 def _listed(given: str | int | Sequence[str | int]) -> dict[str, set[str]]:
     """The names that each part stands for, as 1-22 does for a range."""
-    parts = (
-        given.split(",")
-        if isinstance(given, str)
-        else given
-        if isinstance(given, Collection)
-        else [given]
-    )
+    if isinstance(given, str):
+        given = given.split(",")
+    parts = given if isinstance(given, Collection) else [given]
     listed = {}
     for part in map(str, parts):
         ends = re.fullmatch(r"(\d{1,4})-(\d{1,4})", _plain(part))

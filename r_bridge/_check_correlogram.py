@@ -15,7 +15,7 @@ from r_bridge._session import fetch
 from r_bridge._to_adegenet import genind_of_alleles
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.runtime.memory import require_memory
-from spagen_df.space.distances import MatrixSpace, with_rounding
+from spagen_df.space.distances import EARTH_RADIUS, MatrixSpace, with_rounding
 
 _QUANTITIES = {
     "moran": "Moran's I",
@@ -65,16 +65,18 @@ def _run_in_r(est: sg.CorrelogramEstimator, study: Study) -> Iterator[dict[str, 
         n = len(rows)
         require_memory(150 * n * n, f"A correlogram of {n:,} individuals in R", "Use a subsample.")
         upper = with_rounding(est.pooled_["upper"].to_numpy(), 2 * space.rounding)
-        lower = np.full(len(upper), -1.0) if est.cumulative else np.append(-1.0, upper[:-1])
         place: dict[str, Any]
         if isinstance(space, MatrixSpace) or est.site is not None:
             place = {"distances": squareform(space.all_distances())}
         else:
             assert study.coordinates is not None
+            if space.geographic:  # R measures in km
+                upper *= EARTH_RADIUS["km"] / space.earth_radius
             place = {
                 "xy": study.coordinates.values[rows],
                 "geographic": study.coordinates.geographic,
             }
+        lower = np.full(len(upper), -1.0) if est.cumulative else np.append(-1.0, upper[:-1])
         genind = genind_of_alleles(study.individuals.frame, est.loci_, False, rows)
         yield fetch("run_correlogram", genind, est.statistic, place, lower, upper, settings)
 

@@ -22,9 +22,9 @@ from spagen_df.results import PermutationTests
 def export(result: BaseEstimator | pl.DataFrame, path: FilePath) -> None:
     """Write a fitted estimator or a result frame as an .rds file.
 
-    An `SPCA` becomes adegenet's `spca` object, and the frame that its `test` returns a list of
-    ade4 `randtest` objects. Any other frame becomes a data frame, and any other estimator a
-    list of its results.
+    An `SPCA` becomes adegenet's `spca` object, for its `summary`, `screeplot` and `plot`. The
+    frame that its `test` returns becomes a list of ade4 `randtest` objects. Any other frame
+    becomes a data frame, and any other estimator a list of its results.
 
     Parameters
     ----------
@@ -89,5 +89,6 @@ def _spca(spca: sg.SPCA) -> RObject:
         "xy": pack_frame(places.drop("id")),
         "links": links(places, spca.network_),
         "scale": bool(spca.scale),
+        "table": spca.table_,
     }
     return call("make_spca", parts)

@@ -1,6 +1,24 @@
 """Numbers and lists as people read them, on a terminal and in the report."""
 
+import codecs
 import math
+import re
+import sys
+import unicodedata
+
+SPELL_OUT = "spagen_df.spell_out"  # what to do with a character that an encoding lacks
+_SIGNS = {
+    "≥": ">=",
+    "≤": "<=",
+    "−": "-",
+    "∞": "inf",
+    "√": "sqrt",
+    "±": "+/-",
+    "×": "x",
+    "²": "2",
+    "…": "...",
+    **dict(zip("łŁđĐı", "lLdDi", strict=True)),  # Unicode does not take these apart
+}
 
 
 def rounded(value: float) -> str:
@@ -45,12 +63,51 @@ def listed(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def readable(value: object) -> str:
-    """About four digits; a dash for null."""
+def readable(value: object, thousands: str = "") -> str:
+    """About four digits; a dash for null. `thousands` parts them in a large number."""
     if value is None:
         return "-"
     if not isinstance(value, float):
         return str(value)
     if abs(value) >= 1 or value == 0:
-        return f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
+        return f"{value:{thousands}.0f}" if abs(value) >= 999.95 else f"{value:.4g}"
     return f"{value:.4f}" if abs(value) >= 1e-4 else f"{value:.1e}"
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """A Greek letter by its name, and any other as near as ASCII comes."""
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    name = unicodedata.name(character, "")
+    plain = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    if name.startswith("GREEK"):
+        plain = name.split()[-1].lower()
+    return _SIGNS.get(character) or plain or "?", error.start + 1
+
+
+def for_console(text: str) -> str:
+    """As standard output can take it. A Windows code page has no σ or ω."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, SPELL_OUT).decode(encoding)
+
+
+def distance_in_words(limit: float, unit: str | None) -> str:
+    """A round limit as it is, and any other to two digits."""
+    number = f"{limit:,g}" if float(f"{limit:.3g}") == limit and limit < 1e6 else rounded(limit)
+    return f"{number} {unit or 'map unit' + 's' * (limit != 1)}"
+
+
+def in_group(label: object) -> str:
+    """A bare number would not read as a name."""
+    return f"in {'group ' * (not str(label)[:1].isalpha())}{label}"
+
+
+codecs.register_error(SPELL_OUT, _spell_out)
+
+
+def axis_in_words(name: str) -> str:
+    """Such as "Global axis 1"; empty if the name is not that of an axis."""
+    if (parts := re.fullmatch(r"(mem_)?(global|local|pc)_(\d+)", name)) is None:
+        return ""
+    kind = "PC" if parts[2] == "pc" else f"{parts[2].capitalize()} {'map' if parts[1] else 'axis'}"
+    return f"{kind} {parts[3]}"

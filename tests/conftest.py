@@ -47,12 +47,12 @@ def pytest_collection_modifyitems(items):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
-    """With SPAGEN_REQUIRE_R set, as in CI, a test that lacks R fails where it would skip."""
+    """With SPAGEN_REQUIRE_PROGRAMS set, as in CI, a test fails for want of another program."""
     report = yield
-    if report.skipped and os.environ.get("SPAGEN_REQUIRE_R") and call.excinfo is not None:
+    if report.skipped and os.environ.get("SPAGEN_REQUIRE_PROGRAMS") and call.excinfo is not None:
         reason = str(call.excinfo.value)
-        if reason.startswith("R "):
-            report.outcome, report.longrepr = "failed", f"Skipped, but R is required: {reason}"
+        if reason.startswith(("R ", "Chromium ", "LibreOffice ")):
+            report.outcome, report.longrepr = "failed", f"Skipped, but required: {reason}"
     return report
 
 

@@ -50,7 +50,7 @@ def run(document, folder, namespace=None):
         shown = f"\n```text\n{printed.getvalue().strip(chr(10))}\n```\n" if match[3] else ""
         return f"```{match[1]}\n{match[2]}```\n{shown}"
 
-    with contextlib.chdir(folder), plt.rc_context({"savefig.dpi": 110, "savefig.bbox": "tight"}):
+    with contextlib.chdir(folder), plt.rc_context({"savefig.dpi": 150}):
         return _BLOCK.sub(run_block, read(document))
 
 

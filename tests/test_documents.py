@@ -2,6 +2,8 @@ import re
 
 import pytest
 
+import r_bridge
+import spagen_df as sg
 from tests import documents
 from tests.expected import CLONES, allows
 
@@ -20,6 +22,11 @@ def test_code_gives_what_is_shown_and_links_lead_somewhere(
         assert (document.parent / target).exists()
     for figure in re.findall(r"\]\(figures/([^)]+)\)", text):
         assert (tmp_path / figure).exists()
+
+
+def test_the_sites_reference_has_every_public_name():
+    page = documents.read(documents.ROOT / "vignettes" / "reference" / "api.rst")
+    assert {*sg.__all__, *sg.simulate.__all__, *r_bridge.__all__} <= set(re.findall(r"\w+", page))
 
 
 def test_ci_runs_the_readmes_test_command():

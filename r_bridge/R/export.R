@@ -21,7 +21,11 @@ make_spca <- function(parts) {
   }
   # The cosines between the principal axes and the spatial ones.
   cosines <- crossprod(parts$pca, parts$li) / colSums(parts$pca^2)
+  # summary() evaluates the call's `obj`. In an environment, the table is not printed with the call.
+  held <- new.env(parent = emptyenv())
+  held$table <- `dimnames<-`(parts$table, list(ids, if (ncol(parts$table) == nrow(parts$c1)) parts$alleles))
   result <- list(
+    tab = held$table,
     eig = parts$eig,
     nfposi = sum(parts$eig[parts$ranks] > 0),
     nfnega = sum(parts$eig[parts$ranks] < 0),
@@ -29,7 +33,7 @@ make_spca <- function(parts) {
     li = on_axes(parts$li, ids),
     ls = on_axes(parts$ls, ids),
     as = on_axes(cosines, paste("PCA Axis", seq_len(nrow(cosines)))),
-    call = call("spca", scale = parts$scale),
+    call = call("spca", obj = call("$", held, "table"), scale = parts$scale),
     xy = if (length(parts$xy)) `rownames<-`(as.matrix(unpack_frame(parts$xy)), ids),
     lw = make_listw(parts$links)
   )

@@ -12,6 +12,7 @@ from spagen_df.cli.commands.filter import filter_
 from spagen_df.cli.commands.inspect import inspect
 from spagen_df.cli.commands.isolation import isolation
 from spagen_df.cli.commands.kinship import kinship
+from spagen_df.cli.commands.local import local
 from spagen_df.cli.commands.loci import loci
 from spagen_df.cli.commands.populations import populations
 from spagen_df.cli.commands.report import report
@@ -34,6 +35,7 @@ from spagen_df.cli.messages import OneLineErrors
         inspect,
         isolation,
         kinship,
+        local,
         loci,
         populations,
         filter_,

@@ -1,6 +1,6 @@
 """Reading a command's input, and writing its results."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -132,19 +132,24 @@ def save(
     tables: Mapping[str, "pl.DataFrame | None"],
     figures: Mapping[str, Callable[["Axes"], object]],
     genotypes: Mapping[str, "pl.DataFrame"] | None = None,
+    on_a_map: Sequence[str] = (),
 ) -> None:
-    """Write each table, and each frame of genotypes, as CSV; and each figure as PNG and PDF."""
+    """Write tables and genotypes as CSV, and figures. Tables `on_a_map` are also GeoJSON."""
     if folder is None:
         return
-    from spagen_df.io.result_folder import new_results, write_results
+    from spagen_df.io.results.folder import new_results
+    from spagen_df.presentation.files import is_layer, write_results
 
     if (folder / "report.html").exists():
         warn(f"{folder} holds a report, whose links to tables and figures may now lead to these.")
     present = {name: table for name, table in tables.items() if table is not None}
+    layers = {name: present[name] for name in on_a_map if is_layer(name, present[name])}
     with new_results(folder, inputs(source)) as scratch:
-        write_results(scratch, present, figures)
+        write_results(scratch, present, figures, layers)
         for name, frame in (genotypes or {}).items():
             sg.write(frame, scratch / f"{name}.csv")
             present[name] = frame
-    written = [f"{name}.csv" for name in present] + [f"{name}.png" for name in figures]
-    click.echo(f"\nWritten to {folder}: {', '.join(written)}")
+    written = [f"{name}.csv" for name in present] + [f"{name}.geojson" for name in layers]
+    written += [f"{name}.png" for name in figures]
+    vectors = ". Each figure is also a PDF and an SVG." * bool(figures)
+    click.echo(f"\nWritten to {folder}: {', '.join(written)}{vectors}")

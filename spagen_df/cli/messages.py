@@ -1,20 +1,18 @@
 """Errors and warnings as single lines that speak of options, not of arguments."""
 
-import codecs
 import io
 import re
 import sys
-import unicodedata
 import warnings
 from typing import Any
 
 import click
 
+from spagen_df.display import SPELL_OUT
 from spagen_df.errors import InputError, SpagenWarning
 
 _ARGUMENT = re.compile(r"""\b([a-z_]+)=(?:(["'])([^"']*)\2|(\w[\w.]*\w|\w))?(\[)?""")
 
-_SIGNS = {"≥": ">=", "≤": "<=", "−": "-", "∞": "inf", "√": "sqrt", "±": "+/-", "×": "x"}
 # Reading has said so, or was told that they are planar.
 _DEGREES_AGAIN = r"x and y look like degrees"
 
@@ -23,8 +21,7 @@ class OneLineErrors(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
         for stream in (sys.stdout, sys.stderr):  # a Windows code page has no σ or ω
             if isinstance(stream, io.TextIOWrapper) and "utf" not in stream.encoding.lower():
-                codecs.register_error("spell_out", _spell_out)
-                stream.reconfigure(errors="spell_out")
+                stream.reconfigure(errors=SPELL_OUT)
         return super().main(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -48,17 +45,6 @@ class OneLineErrors(click.Group):
 
     def _invoked(self, ctx: click.Context) -> click.Command:
         return self.commands.get(ctx.invoked_subcommand or "", self)
-
-
-def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    """A Greek letter by its name, and any other as near as ASCII comes."""
-    assert isinstance(error, UnicodeEncodeError)
-    character = error.object[error.start]
-    name = unicodedata.name(character, "")
-    plain = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
-    if name.startswith("GREEK"):
-        plain = name.split()[-1].lower()
-    return _SIGNS.get(character) or plain or "?", error.start + 1
 
 
 def in_options(message: str, command: click.Command | None = None) -> str:

@@ -235,6 +235,12 @@ sites = _together(
         help="The column of sites.  [default: the same coordinates make a site]",
     ),
 )
+unit = click.option(
+    "--unit",
+    metavar="NAME",
+    help="The unit of the coordinates, such as m. For degrees, km or m: all distances are "
+    "then in it.",
+)
 density = click.option(
     "--density",
     type=float,

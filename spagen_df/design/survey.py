@@ -41,23 +41,32 @@ def grouping(individuals: Individuals, by: By, separate: bool) -> list[str]:
 
 
 def survey(
-    individuals: Individuals, by: By, separate: bool, spatial_distances: Matrix | None
+    individuals: Individuals,
+    by: By,
+    separate: bool,
+    spatial_distances: Matrix | None,
+    unit: str | None = None,
 ) -> Design:
     """All individuals must have a place, or none."""
     columns = grouping(individuals, by, separate)
-    return _Survey(individuals, columns, separate, spatial_distances).design
+    return _Survey(individuals, columns, separate, spatial_distances, unit).design
 
 
 class _Survey:
     """Each step fills in its fields of `design`. Rows are taken in the order of their ids."""
 
     def __init__(
-        self, individuals: Individuals, by: list[str], separate: bool, distances: Matrix | None
+        self,
+        individuals: Individuals,
+        by: list[str],
+        separate: bool,
+        distances: Matrix | None,
+        unit: str | None,
     ) -> None:
         loci = None if individuals.scan else individuals.locus_names(None, by)
         self.study = study = Study(
             individuals,
-            Selection(loci=loci, checks_zones=False),
+            Selection(loci=loci, unit=unit, checks_zones=False),
             spatial_distances=distances,
             needs_space=False,
         )

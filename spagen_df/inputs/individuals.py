@@ -22,6 +22,7 @@ from spagen_df.inputs.loci.frame import FrameLoci, decide_loci
 from spagen_df.inputs.names import find_id
 from spagen_df.inputs.parameters import COLUMNS, NONE, check_values
 from spagen_df.inputs.places.coordinates import coordinate_columns, read_coordinates
+from spagen_df.inputs.places.units import in_unit
 from spagen_df.space.distances import Coordinates
 
 _MOST_METADATA = 1_000  # columns among which ids are looked for
@@ -107,7 +108,9 @@ class Individuals:
             return np.arange(len(self))
         return self.id_column.cast(pl.String).arg_sort().to_numpy().astype(np.intp)
 
-    def coordinates(self, coords: Coords | None, otherwise: str) -> Coordinates:
+    def coordinates(
+        self, coords: Coords | None, otherwise: str, unit: str | None = None
+    ) -> Coordinates:
         """`otherwise` names the argument of `fit` that would do in their place."""
         names = coordinate_columns(self.columns, coords)
         if not names:
@@ -116,7 +119,7 @@ class Individuals:
                 f"{name_some(self.columns)}. Name them with coords=, join them from a table with "
                 f"samples=, or give {otherwise}=."
             )
-        return read_coordinates(self.frame, coords, self.ids)
+        return in_unit(read_coordinates(self.frame, coords, self.ids), unit)
 
     def decide(self, loci: Loci, exclude: Collection[str] = ()) -> tuple[FrameLoci, pl.DataFrame]:
         """What `loci` (names, a selector or None) stands for, and the frame with them marked."""

@@ -69,6 +69,10 @@ def _is_two_categories(value: object) -> bool:
     return all(isinstance(label, Hashable) and label is not None for label in value)
 
 
+def _is_unit(value: object) -> bool:
+    return isinstance(value, str) and 0 < len(value.strip()) <= 20 and value.isprintable()
+
+
 def _adjusts(method: object) -> bool:
     from statsmodels.stats.multitest import multitest_alias
 
@@ -105,6 +109,7 @@ _COMMON = {
     "n_permutations": RESAMPLES,
     "confidence_level": LEVEL,
     "p_adjust": ADJUSTMENT,
+    "unit": Rule(_is_unit, "a short name, such as 'm' or 'km'") | NONE,
 }
 # Those of the estimators that compare pairs of individuals.
 FOR_PAIRS = {

@@ -36,7 +36,7 @@ from spagen_df.space.pairs.limits import FEWEST_PAIRS
 from spagen_df.space.pairs.pairs import Pairs
 from spagen_df.space.sites import Sites, at_centres
 
-_IN_UNITS = "Give bins= in the unit of the coordinates (km for lon and lat)."
+_IN_UNITS = "Give bins= in the unit of the coordinates (for lon and lat, km or that of unit=)."
 # With more alleles than this a table of all pairs is quicker than products pair by pair.
 _MANY_ALLELES, _TABLE_UP_TO = 1_000, 15_000
 
@@ -48,6 +48,7 @@ class Selection:
     by: By = None
     loci: Loci = None
     coords: Coords | None = None
+    unit: str | None = None
     site: str | None = None
     between: str | Sequence[Any] | None = None
     permute: str = "individuals"
@@ -84,7 +85,7 @@ class Study:
     has_bands, has_only_bands : whether any of them is dominant, and whether all are
     coordinates : of all rows; None if a matrix gives the distances
     placed : whether there are coordinates or a matrix, as there must be if `needs_space`
-    unit : of distance; None for that of the coordinates
+    unit : of distance; None if it has no name
     """
 
     def __init__(
@@ -232,14 +233,18 @@ class Study:
         if spatial_distances is not None and connectivity is not None:
             raise InputError("Give either spatial_distances= or connectivity=, not both.")
         if connectivity is not None:
+            warn_of_unused(["unit"] * (selection.unit is not None), "on a network, of steps")
             return steps_between(as_adjacency(connectivity, individuals))
         if spatial_distances is not None:
             return MatrixSpace(
                 as_distance_matrix(
                     spatial_distances, individuals, "spatial_distances", site=selection.site
-                )
+                ),
+                selection.unit,
             )
-        self.coordinates = self.individuals.coordinates(selection.coords, "spatial_distances")
+        self.coordinates = individuals.coordinates(
+            selection.coords, "spatial_distances", selection.unit
+        )
         return PointSpace.of(self.coordinates)
 
     def _typed_rows(self, panel: Panel, complete_only: bool) -> np.ndarray:

@@ -20,6 +20,7 @@ from spagen_df.inputs.annotations import (
 )
 
 if TYPE_CHECKING:
+    from xlsxwriter.format import Format
     from xlsxwriter.worksheet import Worksheet
 
 # A spreadsheet runs a cell that starts like this, unless an apostrophe comes first. Text that
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 _FORMULA = r"^'*[=+\-@\t\r]"
 _NUMBER = r"^[+-]?[0-9.]*([0-9][eE][+-]?[0-9]+)?$"
 _STARTS_FORMULA, _IS_NUMBER = re.compile(_FORMULA).match, re.compile(_NUMBER).match
-_SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
+_SHEET_ROWS, _SHEET_COLUMNS, CELL_CHARACTERS = 1_048_576, 16_384, 32_767
 
 Row = list[object]
 
@@ -131,7 +132,7 @@ def _write_sheet(rows: list[Row], path: Path) -> None:
 
     width = max(map(len, rows))
     longest = max(len(x) if isinstance(x, str) else 0 for row in rows for x in row)
-    if len(rows) > _SHEET_ROWS or width > _SHEET_COLUMNS or longest > _CELL_CHARACTERS:
+    if len(rows) > _SHEET_ROWS or width > _SHEET_COLUMNS or longest > CELL_CHARACTERS:
         raise InputError(
             f"A worksheet cannot hold {len(rows):,} rows of {width:,} cells with up to "
             f"{longest:,} characters. Write a .csv or .parquet file."
@@ -140,14 +141,27 @@ def _write_sheet(rows: list[Row], path: Path) -> None:
         sheet = book.add_worksheet("genotypes")
         for r, row in enumerate(rows):
             for c, value in enumerate(row):
-                _write_cell(sheet, r, c, value)
+                if isinstance(value, bool | datetime.date):
+                    value = value.isoformat() if isinstance(value, datetime.date) else str(value)
+                elif isinstance(value, str) and value.startswith("'"):
+                    value = escape_formula(value)  # reading takes one apostrophe off
+                write_cell(sheet, r, c, value)
 
 
-def _write_cell(sheet: "Worksheet", row: int, column: int, value: object) -> None:
-    if isinstance(value, int | float) and not isinstance(value, bool) and not abs(value) > 1e15:
-        if math.isfinite(value):
-            sheet.write_number(row, column, value)
-    elif value is not None and value != "":
-        text = value.isoformat() if isinstance(value, datetime.date) else str(value)
-        # A string cell is never run, but reading takes one apostrophe off.
-        sheet.write_string(row, column, escape_formula(text) if text[0] == "'" else text)
+def write_cell(
+    sheet: "Worksheet", row: int, column: int, value: object, style: "Format | None" = None
+) -> None:
+    """Text is never run or made a link. What a number's cell would change is written as text."""
+    if value is None or value == "" or value != value:
+        return
+    if isinstance(value, bool):
+        sheet.write_boolean(row, column, value, style)
+    elif isinstance(value, int | float) and abs(value) < (
+        1e15 if isinstance(value, int) else math.inf
+    ):
+        sheet.write_number(row, column, value, style)
+    elif (text := str(value)).startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would take that for its own markup, and write it unescaped.
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:], *filter(None, [style]))
+    else:
+        sheet.write_string(row, column, text, style)

@@ -10,14 +10,15 @@ from spagen_df.inputs.annotations import (
 from spagen_df.inputs.frames import to_polars
 from spagen_df.io.recognition import as_path
 from spagen_df.io.registry import FORMATS, writable_formats
+from spagen_df.io.results.geojson import write_geojson
 
 # A format of plain text may have any ending but those that promise something else.
-_NOT_PLAIN_TEXT = (".csv", ".xlsx", ".xls", ".ods", ".parquet", ".gz", ".bed", ".vcf")
+_NOT_PLAIN_TEXT = (".csv", ".xlsx", ".xls", ".ods", ".parquet", ".gz", ".bed", ".vcf", ".geojson")
 
 
 @warns_once
 def write(frame: Frame, path: FilePath, *, format: str | None = None) -> None:
-    """Write genotypes to a file, which is then complete or absent.
+    """Write genotypes or results to a file, which is then complete or absent.
 
     Whatever the format cannot hold is named in a warning or an error. Only Parquet keeps every
     frame exactly. Text such as ``=1+1`` stays text in a spreadsheet.
@@ -28,7 +29,8 @@ def write(frame: Frame, path: FilePath, *, format: str | None = None) -> None:
         One row an individual, as `read` returns.
     path : str or path
         The file, which is replaced if it exists. Tables end in .csv, .tsv, .txt, .xlsx or
-        .parquet, and GenAlEx in any of those but the last.
+        .parquet, and GenAlEx in any of those but the last. With .geojson, any frame that has
+        longitudes and latitudes becomes points for a map, and the edges of a network become lines.
     format : {"table", "genalex", "spagedi", "genepop"}, optional
         By default Genepop for a .gen file, and otherwise a table.
 
@@ -46,6 +48,8 @@ def write(frame: Frame, path: FilePath, *, format: str | None = None) -> None:
     )
     writers = {entry.name: entry.writer for entry in FORMATS if entry.writer is not None}
     ending = file.suffix.lower()
+    if ending == ".geojson" and format is None:
+        return write_geojson(frame, file)
     if format is None:
         format = next((name for name, w in writers.items() if w.chosen_by == ending), "table")
     if not isinstance(format, str) or format not in writers:

@@ -1,15 +1,21 @@
 """Correlograms."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.transforms import ScaledTranslation
 
-from spagen_df.plotting.style import COLOURS, GREY, MARKERS, axes_or_new, plain, with_unit
+from spagen_df.plotting.distance_axis import set_distance_axis, widen
+from spagen_df.plotting.figure import add_legend, drawing
+from spagen_df.plotting.panels import MOST_OVERLAID, MOST_PANELS, PanelGrid, divide
+from spagen_df.plotting.style import COLOURS, GREY, MARKERS, named_groups, plain, with_unit
 
-_FITTED: dict[str, Any] = {"linestyle": "--", "linewidth": 1.1}
+_FITTED: dict[str, Any] = {"linestyle": "--", "linewidth": 0.9}
+_ENVELOPE = "0.87"
+_NUDGE = 1.8 / 72  # inches between groups, which keeps their intervals from hiding each other
 
 
 def plot_correlogram(
@@ -23,96 +29,170 @@ def plot_correlogram(
     log_distance: bool | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Classes stand at their upper limits, between which the intercept is interpolated.
+    """Classes stand at their mean distances or, if all start at 0, at their upper limits.
 
     `groups` has the groups' own columns first.
     """
-    ax = axes_or_new(ax)
-    directions = pooled if pooled.columns[0] == "direction" else None
-    pooled = pooled.unique("lag", keep="first", maintain_order=True)
-    x = _positions(pooled)
-    if log_distance is None:
-        log_distance = bool(
-            x[0] > 0 and len(x) > 3 and x[-1] > 30 * x[0] and x[-1] > 4 * np.median(x)
+    is_cumulative = (pooled["lower"] == 0).all() and (pooled["upper"].unique() > 0).sum() > 1
+    at_limit = pl.col("upper").is_finite() & is_cumulative
+    x = pl.when(at_limit).then("upper").otherwise("mean_distance")
+    together: pl.DataFrame | None = pooled
+    if pooled.columns[0] == "direction":
+        together, curves = (
+            None,
+            [(_compass(part[0, 0]), part) for _, part in named_groups(pooled, ["direction"])],
         )
-    if log_distance:
-        ax.set_xscale("log") if x[0] > 0 else ax.set_xscale(
-            "symlog", linthresh=x[x > 0].min(initial=np.inf)
-        )
-        if x[-1] < 300 * x[0]:  # whole decades alone would be too few
-            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        ax.xaxis.set_minor_formatter(NullFormatter())
-    if neutral is not None:
-        ax.axhline(neutral, color=GREY, linewidth=0.8, zorder=1.5)
-
-    low, high = pooled["null_low"].to_numpy(), pooled["null_high"].to_numpy()
-    if (known := ~np.isnan(low)).any() and directions is None:
-        name = f"{100 * level:g}% null envelope" + ("" if groups is None else ", pooled")
-        ax.fill_between(x[known], low[known], high[known], color="0.88", lw=0, label=name)
-    if directions is not None:
-        _draw_groups(
-            ax,
-            directions.with_columns(pl.col("direction").map_elements(_compass, pl.String)),
-            x,
-            log_distance,
-        )
-    elif groups is None:
-        interval = f" and {100 * level:g}% interval" if pooled["ci_low"].is_not_null().any() else ""
-        _draw_curve(ax, pooled, x, COLOURS[0], MARKERS[0], f"Estimate{interval}")
     else:
-        _draw_groups(ax, groups, x, log_distance)
-        _draw_curve(
-            ax, pooled.drop("ci_low", "model_estimate", strict=False), x, "black", "", "Pooled"
+        curves = (
+            []
+            if groups is None
+            else named_groups(groups, groups.columns[: groups.columns.index("lag")])
         )
-    fitted = (pooled if groups is None else groups).get_column("model_estimate", default=None)
-    if fitted is not None and fitted.is_not_null().any():
-        ax.plot([], [], color=GREY, label="Fitted model", **_FITTED)
-    ax.set_xlabel(with_unit("Upper limit of the distance class", unit))
-    ax.set_ylabel(label)
-    ax.legend(frameon=False, fontsize="small")
+    shown = _Curves(x, neutral, f"{100 * level:g}%")
+    distances = shown.distances(pooled if together is None or groups is None else groups)
+    if log_distance is None:
+        log_distance = widen(pooled.group_by("lag").agg(x.mean().alias("x"))["x"].to_numpy())
+
+    in_panels = MOST_OVERLAID < len(curves) < MOST_PANELS
+    if in_panels and together is not None:
+        curves.append(("Pooled", together))
+    grid = PanelGrid(len(curves))
+    with drawing(ax, grid.shape if in_panels else 0.66) as ax:
+        if in_panels:
+            panels = divide(ax, [name for name, _ in curves], _range_of(curves, neutral))
+            for panel, (_, table) in zip(panels, curves, strict=True):
+                set_distance_axis(panel, distances, log_distance, grid.letters)
+                shown.alone(panel, table, size=2.2)
+            entries = {
+                name: handle
+                for p in panels
+                for handle, name in zip(*p.get_legend_handles_labels(), strict=True)
+            }
+            add_legend(ax, list(entries.values()), list(entries))
+        else:
+            set_distance_axis(ax, distances, log_distance)
+            shown.overlaid(ax, curves, together) if curves else shown.alone(ax, pooled)
+            add_legend(ax)
+        name = "Upper limit of the class" if is_cumulative else "Distance"
+        ax.set(xlabel=with_unit(name, unit), ylabel=label)
     return ax
+
+
+@dataclass(frozen=True, eq=False)
+class _Curves:
+    """Draws tables of classes. `x` gives where each class stands, and `level` is such as "95%"."""
+
+    x: pl.Expr
+    neutral: float | None
+    level: str
+
+    def distances(self, table: pl.DataFrame) -> np.ndarray:
+        return table.select(self.x).to_series().to_numpy()
+
+    def alone(self, ax: Axes, table: pl.DataFrame, size: float = 3.2) -> None:
+        interval = f" and {self.level} interval" if table["ci_low"].is_not_null().any() else ""
+        self._curve(ax, table, f"Estimate{interval}", COLOURS[0], marker="o", markersize=size)
+        self._background(ax, table, "")
+        self._name_the_model(ax, [table], COLOURS[0])
+
+    def overlaid(
+        self, ax: Axes, curves: list[tuple[str, pl.DataFrame]], pooled: pl.DataFrame | None
+    ) -> None:
+        if len(curves) > MOST_OVERLAID:
+            for k, (_, table) in enumerate(curves):
+                label = None if k else f"Each of {len(curves):,} groups"
+                self._curve(ax, table, label, GREY, bare=True, linewidth=0.3, alpha=0.5)
+        else:
+            for k, (name, table) in enumerate(curves):
+                nudge = _NUDGE * (k - (len(curves) - 1) / 2)
+                self._curve(
+                    ax, table, plain(name), COLOURS[k], nudge, marker=MARKERS[k], markersize=3
+                )
+        if pooled is not None and len(curves) > 1:
+            self._curve(ax, pooled, "Pooled", "black", bare=True)
+        self._background(ax, pooled, ", pooled" * (len(curves) > 1))
+        if len(curves) <= MOST_OVERLAID:
+            self._name_the_model(ax, [table for _, table in curves], GREY)
+
+    def _background(self, ax: Axes, table: pl.DataFrame | None, whose: str) -> None:
+        if self.neutral is not None:
+            ax.axhline(self.neutral, color=GREY, linewidth=0.6, zorder=1.5)
+        if table is None or (table := table.drop_nulls("null_low")).is_empty():
+            return
+        x, low, high = self.distances(table), *table["null_low", "null_high"].to_numpy().T
+        band = (x > 0) & (np.sum(x > 0) > 1)
+        name = f"{self.level} null envelope{whose}"
+        ax.fill_between(x[band], low[band], high[band], color=_ENVELOPE, lw=0, label=name)
+        if not band.all():
+            ax.vlines(x[~band], low[~band], high[~band], _ENVELOPE, lw=7, zorder=1)
+
+    def _curve(
+        self,
+        ax: Axes,
+        table: pl.DataFrame,
+        name: str | None,
+        colour: str,
+        nudge: float = 0.0,
+        bare: bool = False,
+        **style: Any,
+    ) -> None:
+        """A `bare` curve has neither intervals nor a model."""
+        table = table.drop_nulls("estimate")
+        x, y = self.distances(table), table["estimate"].to_numpy()
+        columns = [] if bare else [c for c in ("ci_low", "ci_high", "model_estimate") if c in table]
+        values = {c: table[c].to_numpy() for c in columns if table[c].is_not_null().any()}
+        moved = ax.transData
+        if nudge:
+            moved = moved + ScaledTranslation(nudge, 0, ax.figure.dpi_scale_trans)
+        if "ci_low" in values:
+            ends = np.column_stack([values["ci_low"], values["ci_high"], np.full(len(x), np.nan)])
+            ax.plot(
+                x.repeat(3),
+                ends.ravel(),
+                color=colour,
+                lw=0.7,
+                transform=moved,
+                solid_capstyle="butt",
+            )
+        if "model_estimate" in values:
+            ax.plot(
+                x[x > 0], values["model_estimate"][x > 0], color=colour, transform=moved, **_FITTED
+            )
+        style = {"color": colour, "linewidth": 1, "transform": moved, **style}
+        at_one_site = (x == 0) & (
+            len(x) > 1
+        )  # another kind of pair, which no line joins to the rest
+        ax.plot(x[~at_one_site], y[~at_one_site], label=name, **style)
+        if at_one_site.any():
+            ax.plot(x[at_one_site], y[at_one_site], **style)
+        # Matplotlib leaves what is nudged out of the limits.
+        ax.update_datalim(
+            [point for v in (y, *values.values()) for point in zip(x, v, strict=True)]
+            or np.empty((0, 2))
+        )
+        ax.autoscale_view(scalex=False)
+
+    def _name_the_model(self, ax: Axes, tables: list[pl.DataFrame], colour: str) -> None:
+        if any("model_estimate" in t and t["model_estimate"].is_not_null().any() for t in tables):
+            ax.plot([], [], color=colour, label="Fitted model", **_FITTED)
+
+
+def _range_of(curves: list[tuple[str, pl.DataFrame]], neutral: float | None) -> tuple[float, float]:
+    """All estimates, and all but the widest limits, which would flatten every panel."""
+    table = pl.concat(
+        t.select("estimate", "ci_low", "ci_high", "null_low", "null_high") for _, t in curves
+    )
+    ends = table.select(
+        least=pl.col("estimate").min(),
+        most=pl.col("estimate").max(),
+        low=pl.min_horizontal("ci_low", "null_low").quantile(0.04, "lower"),
+        high=pl.max_horizontal("ci_high", "null_high").quantile(0.96, "higher"),
+    ).row(0)
+    known = [end for end in (*ends, neutral) if end is not None]
+    margin = 0.06 * (max(known) - min(known)) or 0.1
+    return min(known) - margin, max(known) + margin
 
 
 def _compass(bearing: float) -> str:
     names = {0: "N-S", 45: "NE-SW", 90: "E-W", 135: "SE-NW"}
     return f"{bearing:g}°" + (f" ({names[int(bearing % 180)]})" if bearing % 180 in names else "")
-
-
-def _positions(table: pl.DataFrame) -> np.ndarray:
-    """Upper limits; an open last class stands at its mean distance."""
-    upper, mean = table["upper"].to_numpy(), table["mean_distance"].to_numpy()
-    return np.where(np.isfinite(upper), upper, mean)
-
-
-def _draw_groups(ax: Axes, groups: pl.DataFrame, x: np.ndarray, log_distance: bool) -> None:
-    by = groups.columns[: groups.columns.index("lag")]
-    tables = groups.partition_by(by, maintain_order=True)
-    if len(tables) > len(COLOURS):
-        for k, table in enumerate(tables):
-            name = None if k else f"Each {plain(' / '.join(by))} ({len(tables)})"
-            ax.plot(x, table["estimate"].to_numpy(), ".-", color=GREY, lw=0.6, ms=3, label=name)
-        return
-    for k, table in enumerate(tables):
-        nudge = 0.008 * (k - (len(tables) - 1) / 2)  # keeps the intervals from hiding each other
-        shifted = x * (1 + 5 * nudge) if log_distance else x + nudge * np.nanmax(x)
-        _draw_curve(
-            ax,
-            table,
-            shifted,
-            COLOURS[k],
-            MARKERS[k],
-            plain(" / ".join(map(str, table[by].row(0)))),
-        )
-
-
-def _draw_curve(
-    ax: Axes, table: pl.DataFrame, x: np.ndarray, colour: str, marker: str, name: str
-) -> None:
-    y = table["estimate"].to_numpy()
-    known = ~np.isnan(y)
-    if "ci_low" in table.columns:
-        ax.vlines(x, table["ci_low"].to_numpy(), table["ci_high"].to_numpy(), colour, lw=1)
-    if "model_estimate" in table.columns:
-        ax.plot(x[known], table["model_estimate"].to_numpy()[known], color=colour, **_FITTED)
-    ax.plot(x[known], y[known], color=colour, marker=marker, markersize=4.5, lw=1.3, label=name)

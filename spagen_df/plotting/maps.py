@@ -1,78 +1,94 @@
-"""Maps with equal scales on both axes: samples, values at them, and networks."""
+"""What stands on a map: a symbol for each site, values at them, and networks."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.collections import PathCollection
 from matplotlib.colors import CenteredNorm
-from matplotlib.ticker import FuncFormatter
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 
-from spagen_df.plotting.style import COLOURS, DIVERGING, axes_or_new, plain, with_unit
+from spagen_df.plotting.figure import add_colour_bar, drawing
+from spagen_df.plotting.map_frame import frame_map
+from spagen_df.plotting.style import COLOURS, DIVERGING, MOST_AS_VECTORS
 from spagen_df.space.distances import Coordinates
+from spagen_df.space.sites import distinct_edges
 
-MAP_SIZE = (5.6, 4.6)
-MOST_AS_VECTORS = 5_000  # more marks than this make a PDF slow
 _MOST_EDGES = 100_000
-_NARROWEST = 0.35
-_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+_LARGEST_SYMBOL = 100.0  # in square points
 
 
-def map_axes(coordinates: Coordinates, ax: Axes | None = None) -> tuple[Axes, np.ndarray]:
-    """Labelled axes of equal aspect, and where on them each individual goes."""
-    ax = axes_or_new(ax, MAP_SIZE)
-    xy = np.zeros((len(coordinates.values), 2))
-    xy[:, : len(coordinates.names)] = coordinates.values[:, :2]
-    ax.ticklabel_format(useOffset=False, style="plain")
-    aspect = 1.0
-    if coordinates.geographic:
-        xy[:, 0] = _unbroken(xy[:, 0])
-        aspect = 1 / max(np.cos(np.radians((xy[:, 1].min() + xy[:, 1].max()) / 2)), 0.1)
-        ax.xaxis.set_major_formatter(FuncFormatter(_longitude))
-        ax.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
-    else:
-        labels = [with_unit(plain(name), None) for name in coordinates.names]
-        ax.set(xlabel=labels[0], ylabel=labels[1] if len(labels) > 1 else "")
-        if len(labels) == 1:
-            ax.set_yticks([])
-    # A transect gets some room to each side, so that its axes do not shrink to a line.
-    low, high = xy.min(axis=0), xy.max(axis=0)
-    room = _NARROWEST * (high - low)[::-1] * (aspect, 1 / aspect)
-    ax.update_datalim([(low + high - room) / 2, (low + high + room) / 2])
-    ax.set_aspect(aspect, adjustable="box")
-    width, height = np.maximum(high - low, room) * (1, aspect)
-    long_labels = np.abs(xy[:, 0]).max() >= 1e4 or (coordinates.geographic and width < 0.05)
-    ax.locator_params("x", nbins=2 if width < (1 if long_labels else 0.5) * height else 4)
-    ax.locator_params("y", nbins=4)
-    return ax, xy
+@dataclass(frozen=True, eq=False)
+class Symbols:
+    """One for each distinct place, with an area that grows with the individuals there."""
+
+    xy: np.ndarray
+    site_of: np.ndarray
+    counts: np.ndarray
+
+    @classmethod
+    def on(cls, ax: Axes, coordinates: Coordinates) -> Self:
+        """Frames the map, and gives it a key to the sizes if they say anything."""
+        xy = frame_map(ax, coordinates) + 0.0
+        places, site_of, counts = np.unique(
+            xy[:, 0] + 1j * xy[:, 1], return_inverse=True, return_counts=True
+        )
+        symbols = cls(np.column_stack([places.real, places.imag]), site_of, counts)
+        if counts.max() > 1:
+            symbols._draw_key(ax)
+        return symbols
+
+    def areas(self, counts: np.ndarray | None = None) -> np.ndarray:
+        each = min(marker_area(len(self.site_of)), _LARGEST_SYMBOL / self.counts.max())
+        smallest = min(4, marker_area(len(self.xy)))
+        return np.maximum(each * (self.counts if counts is None else counts), smallest)
+
+    def means(self, values: np.ndarray) -> np.ndarray:
+        """Of each site's values; NaN if it has none."""
+        known = ~np.isnan(values)
+        sums, counts = (np.bincount(self.site_of, x) for x in (np.where(known, values, 0), known))
+        return np.divide(sums, counts, out=np.full(len(sums), np.nan), where=counts > 0)
+
+    def draw(
+        self, ax: Axes, colours: np.ndarray, priority: np.ndarray | None = None, **style: Any
+    ) -> PathCollection:
+        """Small symbols lie on large ones, and then those of high `priority` on the rest."""
+        order = np.lexsort((self.counts if priority is None else priority, -self.counts))
+        return draw_points(ax, self.xy[order], c=colours[order], s=self.areas()[order], **style)
+
+    def _draw_key(self, ax: Axes) -> None:
+        shown = np.unique([self.counts.min(), self.counts.max()])
+        style: dict[str, Any] = {"marker": "o", "ls": "", "mfc": "white", "mec": "0.25", "mew": 0.4}
+        handles = [Line2D([], [], markersize=size, **style) for size in np.sqrt(self.areas(shown))]
+        labels = [f"{'' if k else 'n = '}{count:,}" for k, count in enumerate(shown)]
+        spacing: dict[str, Any] = {
+            "handlelength": 1,
+            "handletextpad": 0.4,
+            "columnspacing": 0.7,
+            "borderpad": 0,
+        }
+        ax.add_artist(
+            Legend(ax, handles, labels, loc="lower right", ncols=2, frameon=False, **spacing)
+        )
 
 
 def marker_area(n: int) -> float:
-    return float(np.clip(9_000 / n, 1.5, 70))
-
-
-def fanned_out(xy: np.ndarray, aspect: float) -> np.ndarray:
-    """Individuals at one site on a tight spiral around it, so that each of them shows."""
-    site = np.unique(xy, axis=0, return_inverse=True)[1].ravel()
-    order = np.argsort(site, kind="stable")
-    rank = np.empty(len(xy))
-    rank[order] = np.arange(len(xy)) - np.searchsorted(site[order], site[order])
-    extent = (np.ptp(xy, axis=0) * (1, aspect)).max()
-    step = extent * min(0.008, 0.04 / np.sqrt(rank.max() + 1))
-    offsets = step * np.sqrt(rank) * np.exp(1j * _GOLDEN_ANGLE * rank)
-    return xy + np.column_stack([offsets.real, offsets.imag / aspect])
+    return float(np.clip(3_600 / n, 0.6, 30))
 
 
 def draw_points(ax: Axes, xy: np.ndarray, **style: Any) -> PathCollection:
-    """Marks sized to their number, outlined so that pale ones show."""
-    outline = {"edgecolors": "0.25", "linewidths": 0.3 if len(xy) <= 3_000 else 0}
-    options = {"s": marker_area(len(xy)), "rasterized": len(xy) > MOST_AS_VECTORS, **outline}
-    return ax.scatter(*xy.T, zorder=2, **{**options, **style})
+    """Outlined, so that pale ones show."""
+    outline = {"edgecolors": "0.25", "linewidths": 0.25 if len(xy) <= 1_500 else 0}
+    options = {"rasterized": len(xy) > MOST_AS_VECTORS, "zorder": 2, **outline}
+    return ax.scatter(*xy.T, **options | style)
 
 
-def draw_edges(ax: Axes, xy: np.ndarray, edges: np.ndarray, geographic: bool) -> None:
-    """Lines between the rows in `edges`; of very many, the shortest."""
-    segments = xy[edges]
+def draw_edges(ax: Axes, symbols: Symbols, edges: np.ndarray, geographic: bool) -> None:
+    """A line for each two sites that the rows in `edges` join; of very many, the shortest."""
+    joined = distinct_edges(symbols.site_of[edges])
+    segments = symbols.xy[joined[joined[:, 0] != joined[:, 1]]]
     spans = np.abs(segments[:, 0] - segments[:, 1])
     shown = np.argsort(spans.sum(axis=1))[:_MOST_EDGES]
     segments = segments[shown]
@@ -83,14 +99,25 @@ def draw_edges(ax: Axes, xy: np.ndarray, edges: np.ndarray, geographic: bool) ->
         entering[:, 0, 0] -= turn
         segments[wraps, 1, 0] += turn
         segments = np.concatenate([segments, entering])
-    lines = LineCollection(
-        list(segments),
-        colors="0.7" if len(edges) < 5 * len(xy) else "0.85",
-        linewidths=0.5 if len(edges) < 2_000 else 0.25,
-        zorder=1,
-        rasterized=len(edges) > MOST_AS_VECTORS,
-    )
-    ax.add_collection(lines, autolim=False)
+    broken = np.concatenate([segments, np.full((len(segments), 1, 2), np.nan)], axis=1)
+    for start in range(
+        0, len(broken), MOST_AS_VECTORS
+    ):  # one path is far quicker to save than many
+        ax.plot(
+            *broken[start : start + MOST_AS_VECTORS].reshape(-1, 2).T,
+            color="0.72" if len(joined) < 5 * len(symbols.xy) else "0.85",
+            linewidth=0.35 if len(joined) < 2_000 else 0.2,
+            zorder=1,
+            rasterized=len(joined) > MOST_AS_VECTORS,
+            gid=f"network-{start}",
+        )
+
+
+def draw_values(ax: Axes, symbols: Symbols, values: np.ndarray, label: str) -> None:
+    """Each site's mean, in colours around 0. A NaN is left out."""
+    means = symbols.means(values)
+    points = symbols.draw(ax, means, np.abs(means), cmap=DIVERGING, norm=CenteredNorm())
+    add_colour_bar(ax, points, label + ", mean of a site" * bool(symbols.counts.max() > 1))
 
 
 def plot_map(
@@ -98,30 +125,19 @@ def plot_map(
     values: np.ndarray | None = None,
     *,
     label: str = "",
+    title: str = "",
     edges: np.ndarray | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The individuals, coloured by `values` around 0, over the `edges` (pairs of rows).
-
-    Those at one site fan out, and the value farthest from 0 is on top. A NaN is left out.
-    """
-    ax, xy = map_axes(coordinates, ax)
-    if edges is not None:
-        draw_edges(ax, xy, edges, coordinates.geographic)
-    if values is None:
-        draw_points(ax, xy, color=COLOURS[0], s=marker_area(len(xy)) / 2)
-        return ax
-    xy, order = fanned_out(xy, float(ax.get_aspect())), np.argsort(np.abs(values))
-    points = draw_points(ax, xy[order], c=values[order], cmap=DIVERGING, norm=CenteredNorm())
-    ax.figure.colorbar(points, cax=ax.inset_axes((1.04, 0, 0.035, 1)), label=label)
+    """The individuals, coloured by `values`, over the `edges` (pairs of rows)."""
+    with drawing(ax) as ax:
+        symbols = Symbols.on(ax, coordinates)
+        if edges is not None:
+            draw_edges(ax, symbols, edges, coordinates.geographic)
+        if values is None:
+            symbols.draw(ax, np.full(len(symbols.xy), COLOURS[0]))
+        else:
+            draw_values(ax, symbols, values, label)
+        if title:
+            ax.set_title(title)
     return ax
-
-
-def _unbroken(longitudes: np.ndarray) -> np.ndarray:
-    """From -180 or from 0, whichever keeps the sample together."""
-    usual, pacific = (longitudes + 180) % 360 - 180, longitudes % 360
-    return pacific if np.ptp(pacific) < np.ptp(usual) - 1e-6 else usual
-
-
-def _longitude(value: float, _: int | None) -> str:
-    return f"{value - 360 if value > 180 else value:.9g}".replace("-", "−")

@@ -1,29 +1,64 @@
 """The map of the samples."""
 
+import re
+from typing import Any
+
+import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
-from spagen_df.plotting.maps import draw_points, map_axes, marker_area
+from spagen_df.plotting.figure import add_legend, drawing
+from spagen_df.plotting.maps import Symbols, draw_points, plot_map
 from spagen_df.plotting.style import COLOURS, GREY, MARKERS, plain
 from spagen_df.space.distances import Coordinates
+
+_MOST_NAMED = 21
 
 
 def plot_samples(
     coordinates: Coordinates, groups: pl.Series | None, ax: Axes | None = None
 ) -> Axes:
-    """The largest groups each have a colour, and the rest are grey."""
-    ax, xy = map_axes(coordinates, ax)
-    size = marker_area(len(xy)) / 1.5
+    """Each group has a colour and a shape. Groups at one site are rings of one symbol."""
     if groups is None:
-        draw_points(ax, xy, s=size, color=COLOURS[0])
-        return ax
-    counts = groups.rename("group").drop_nulls().value_counts(name="n")
-    largest = counts.sort("n", "group", descending=[True, False])["group"].head(len(COLOURS)).sort()
-    others = ~groups.is_in(largest.implode()).fill_null(False).to_numpy()
-    if others.any():
-        draw_points(ax, xy[others], s=size, color=GREY, label="Others")
-    for label, colour, marker in zip(largest, COLOURS, MARKERS, strict=False):
-        members = xy[groups.eq_missing(label).to_numpy()]
-        draw_points(ax, members, s=size, color=colour, marker=marker, label=plain(label))
-    ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+        return plot_map(coordinates, ax=ax)
+    names = sorted(groups.drop_nulls().unique(), key=_with_numbers_in_order)
+    number = groups.replace_strict(names, range(len(names)), default=-1).to_numpy()
+    with drawing(ax) as ax:
+        symbols = Symbols.on(ax, coordinates)
+        parts = (
+            pl.DataFrame({"site": symbols.site_of, "group": number}).group_by("site", "group").len()
+        )
+        parts = parts.sort("group").with_columns(outer=pl.col("len").cum_sum().over("site"))
+        site, group, outer = (
+            parts.sort("outer", "site", descending=True)["site", "group", "outer"].to_numpy().T
+        )
+        # The same colour comes again with another shape. Rings must be round.
+        shape = (np.arange(len(names) + 1) * (len(COLOURS) + 1) // len(COLOURS)) % len(MARKERS)
+        shape[-1 if len(site) == len(symbols.xy) else slice(None)] = 0
+        colours = np.array([*np.resize(COLOURS, len(names)), GREY])
+        for k in np.unique(shape[group]):
+            own = shape[group] == k
+            draw_points(
+                ax,
+                symbols.xy[site[own]],
+                s=symbols.areas(outer[own]),
+                c=colours[group[own]],
+                marker=MARKERS[k],
+            )
+        if len(names) <= (_MOST_NAMED if shape.any() else len(COLOURS)):
+            entries = list(enumerate(map(plain, names))) + [(-1, "No group")] * groups.has_nulls()
+            style: dict[str, Any] = {"ls": "", "mec": "0.25", "mew": 0.25, "ms": 4.5}
+            handles = [
+                Line2D([], [], marker=MARKERS[shape[k]], mfc=colours[k], **style)
+                for k, _ in entries
+            ]
+            add_legend(ax, handles, [name for _, name in entries], handlelength=0.8)
+        else:
+            note = f"Colours repeat among the {len(names):,} groups"
+            add_legend(ax, [Line2D([], [], ls="")], [note], handlelength=0)
     return ax
+
+
+def _with_numbers_in_order(name: str) -> tuple[str, str]:
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(12), name), name

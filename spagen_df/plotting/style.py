@@ -1,29 +1,74 @@
-"""What all figures share."""
+"""The colours, fonts and wording that all figures share."""
 
-from matplotlib.axes import Axes
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any
+
+import matplotlib
+import polars as pl
+from matplotlib.font_manager import fontManager
 
 # Okabe & Ito's colours, which stay distinct under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DIVERGING = "RdBu_r"
 GREY = "#8c8c8c"
+MOST_AS_VECTORS = 5_000  # more marks than this make a PDF slow
+FONT_SIZE = 8
+
+# Journals ask for Arial, whose widths Liberation Sans has. The rest supply letters that it lacks.
+_FONTS = ("Arial", "Liberation Sans", "DejaVu Sans", "Microsoft YaHei", "Malgun Gothic")
+_FONTS_OF_ASIA = ("Arial Unicode MS", "Noto Sans CJK JP", "WenQuanYi Zen Hei")
+_JOURNAL: dict[str, Any] = {
+    "font.size": FONT_SIZE,
+    "axes.titlesize": "medium",
+    "axes.titlepad": 4,
+    "axes.labelpad": 3,
+    "axes.linewidth": 0.6,
+    **{f"{axis}tick.major.{what}": 2.5 for axis in "xy" for what in ("size", "pad")},
+    **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
+    "savefig.dpi": 300,
+    # Text stays text, and is not turned into outlines.
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+    "svg.fonttype": "none",
+}
 
 
-def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
-    """The caller's axes, or those of a new pyplot figure."""
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        _, ax = plt.subplots(figsize=size, layout="constrained")
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
+def journal_style() -> AbstractContextManager[None]:
+    """It holds for whatever the user has left at Matplotlib's default."""
+    now, default = matplotlib.rcParams, matplotlib.rcParamsDefault
+    wanted: dict[Any, Any] = _JOURNAL | {"font.family": _installed_fonts()}
+    return matplotlib.rc_context({k: v for k, v in wanted.items() if now[k] == default[k]})
 
 
-def plain(text: object) -> str:
-    """A user's text, which Matplotlib must not read as a formula or hide for its underscore."""
-    escaped = str(text).replace("$", r"\$")
+@cache
+def _installed_fonts() -> list[str]:
+    installed = {font.name for font in fontManager.ttflist}
+    return [*(name for name in (*_FONTS, *_FONTS_OF_ASIA) if name in installed), "sans-serif"]
+
+
+def plain(text: object, most: int = 44) -> str:
+    """A user's text, which Matplotlib must not read as a formula or hide for its underscore.
+
+    A long one loses its middle, since names more often differ at their ends.
+    """
+    shown = " ".join(str(text).split()) or '""'
+    if len(shown) > most:
+        shown = f"{shown[: most // 2]}…{shown[len(shown) - (most - 1) // 2 :]}"
+    escaped = shown.replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
+def named_groups(table: pl.DataFrame, by: Sequence[str]) -> list[tuple[str, pl.DataFrame]]:
+    parts = table.partition_by(by, maintain_order=True)
+    return [(" / ".join(map(str, part[list(by)].row(0))), part) for part in parts]
+
+
 def with_unit(label: str, unit: str | None) -> str:
-    return f"{label} ({unit or 'map units'})"
+    return f"{label} ({plain(unit or 'map units')})"
+
+
+def tick_label(value: float, _: int | None = None) -> str:
+    return f"{value:z,.10g}".replace("-", "−")

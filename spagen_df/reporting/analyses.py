@@ -6,10 +6,12 @@ from typing import Any
 
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import By, FilePath, GenotypeData, Matrix
+from spagen_df.presentation.headers import Headers, header_of
 from spagen_df.reporting.comparison import comparison
 from spagen_df.reporting.design import data_and_design
 from spagen_df.reporting.dispersal import dispersal
 from spagen_df.reporting.kinship import KinshipFit, isolation_by_distance
+from spagen_df.reporting.notebook import ShownPath
 from spagen_df.reporting.page import write_page
 from spagen_df.reporting.sample import Sample
 from spagen_df.reporting.section import Section, Settings, collected_warnings, filled
@@ -40,6 +42,7 @@ def report(
     density: float | None = None,
     habitat: str = "plane",
     habitat_margin: float | None = None,
+    unit: str | None = None,
     spatial_distances: Matrix | None = None,
     title: str = "Spatial genetic structure",
     n_permutations: int = 999,
@@ -50,8 +53,9 @@ def report(
 
     The page opens with how the samples were taken, and chooses its analyses from that: the
     correlogram, isolation by distance, the comparison of groups, dispersal and spatial PCA. It says
-    what it declined, and why, and ends with a paragraph of methods. Each table is also written as
-    CSV, and each figure as PNG and PDF. `findings.csv` has the summary's sentences and figures.
+    what it declined, and why, and ends with a paragraph of methods. Beside it, `results.xlsx`
+    has the findings and all tables. Each table is also a CSV file, and each figure a PNG, a PDF and
+    an SVG. With degrees, the spatial PCA is also GeoJSON.
 
     Parameters
     ----------
@@ -67,7 +71,7 @@ def report(
         The number of classes, or their upper limits.
     binning : str, optional
         As for `CorrelogramEstimator`. By default "auto", or "equal_count" if `bins` is a count.
-    max_distance, spatial_distances, n_permutations, n_jobs
+    max_distance, unit, spatial_distances, n_permutations, n_jobs
         As for `CorrelogramEstimator`.
     density, habitat, habitat_margin
         As for `DispersalEstimator`.
@@ -79,7 +83,7 @@ def report(
     Returns
     -------
     pathlib.Path
-        `report.html` in the folder.
+        `report.html` in the folder. A notebook shows it as the page.
 
     Examples
     --------
@@ -89,22 +93,23 @@ def report(
     ...     sg.report(sg.load_example().head(150), folder, n_permutations=199).name
     'report.html'
     """
-    sections = analyse(
-        X,
-        by=by,
-        separate=separate,
-        bins=bins,
-        binning=binning,
-        max_distance=max_distance,
-        density=density,
-        habitat=habitat,
-        habitat_margin=habitat_margin,
-        spatial_distances=spatial_distances,
-        n_permutations=n_permutations,
-        random_state=random_state,
-        n_jobs=n_jobs,
-    )
-    return write_page(sections, Path(output).expanduser(), title, random_state)
+    options = {
+        "by": by,
+        "separate": separate,
+        "bins": bins,
+        "binning": binning,
+        "max_distance": max_distance,
+        "density": density,
+        "habitat": habitat,
+        "habitat_margin": habitat_margin,
+        "unit": unit,
+        "n_permutations": n_permutations,
+        "random_state": random_state,
+        "n_jobs": n_jobs,
+    }
+    sections = analyse(X, spatial_distances, (), **options)
+    options["spatial_distances"] = None if spatial_distances is None else "a matrix"
+    return ShownPath(write_page(sections, Path(output).expanduser(), title, options))
 
 
 def analyse(
@@ -122,12 +127,12 @@ def analyse(
             "binning": binning or ("auto" if bins is None else "equal_count"),
             "max_distance": given["max_distance"],
         },
-        {name: given[name] for name in ("n_permutations", "random_state", "n_jobs")},
+        {name: given[name] for name in ("unit", "n_permutations", "random_state", "n_jobs")},
         {name: given[name] for name in ("density", "habitat", "habitat_margin")},
     )
     said = list(notes)
     with collected_warnings(said):
-        sample = Sample(X, given["by"], given["separate"], spatial_distances)
+        sample = Sample(X, given["by"], given["separate"], spatial_distances, given["unit"])
     kinship, falls = KinshipFit(sample, settings), ["isolation_by_distance"]
     structure = filled("correlogram", "Correlogram", [], correlogram, sample, settings)
     sections = [
@@ -142,4 +147,7 @@ def analyse(
     for section in sections:  # each analysis warns anew of a fault in the data
         section.caveats = [caveat for caveat in section.caveats if caveat not in earlier]
         earlier += section.caveats
+        statistic = "loiselle" if section.name == "kinship" else sample.statistic
+        own = sample.parts.by or []
+        section.headers = Headers(sample.design.space.unit, {"estimate": header_of(statistic)}, own)
     return sections

@@ -1,5 +1,7 @@
 """The papers that a report may cite."""
 
+from spagen_df.reporting.section import Section
+
 CITATIONS = {
     "bertorelle1995": "Bertorelle G, Barbujani G (1995). Analysis of DNA diversity by spatial "
     "autocorrelation. Genetics 140: 811–819.",
@@ -25,3 +27,7 @@ CITATIONS = {
     "weir1984": "Weir BS, Cockerham CC (1984). Estimating F-statistics for the analysis of "
     "population structure. Evolution 38: 1358–1370.",
 }
+
+
+def citations_of(sections: list[Section]) -> list[str]:
+    return sorted({CITATIONS[key] for section in sections for key in section.citations})

@@ -5,9 +5,10 @@ import polars as pl
 import spagen_df as sg
 from spagen_df.display import listed, p_is, rounded
 from spagen_df.inputs.sites import FEWEST_SITES
-from spagen_df.reporting.phrases import limits_of
+from spagen_df.presentation.finding import ALPHA, Finding
+from spagen_df.reporting.phrases import limits_of, unit_of
 from spagen_df.reporting.sample import MOST_GROUPS_SHOWN, SMALLEST_GROUP, Sample
-from spagen_df.reporting.section import ALPHA, Figure, Finding, Section, Settings, Table
+from spagen_df.reporting.section import Figure, Section, Settings, Table
 
 # Each r is relative to its own group's mean, so a wider sample has a higher curve.
 _UNLIKE_EXTENTS = 1.3
@@ -22,11 +23,11 @@ def comparison(section: Section, sample: Sample, settings: Settings) -> None:
     test = sg.HeterogeneityTest(
         groups.by,
         statistic=sample.statistic,
-        n_resamples=settings.resampling["n_permutations"],
+        n_resamples=settings.common["n_permutations"],
         loci=sample.loci,
         **sample.sites,
         **settings.classes,
-        **settings.resampling,
+        **settings.common,
     ).fit(**sample.rows(groups.members(groups.large)))
     pairs, two_way = test.overall_.rows(named=True)
     section.findings.append(_finding(test, sample))
@@ -55,8 +56,8 @@ def comparison(section: Section, sample: Sample, settings: Settings) -> None:
     section.citations.append("smouse2008")
     section.methods.append(
         f"We compared the correlograms of {groups.large.height} groups ({', '.join(groups.by)}), "
-        f"in classes up to {limits_of(test.pooled_)}, by the bootstrap of pairs of Smouse et al. "
-        f"(2008)"
+        f"in classes up to {limits_of(test.pooled_)} {unit_of(test)}, by the bootstrap of pairs of "
+        "Smouse et al. (2008)"
         + " and by spagen-df's two-way test, which treats loci as replicates"
         * (two_way["p_value"] is not None)
         + f", with {test.n_resamples:,} resamples and Holm's adjustment across pairs of groups."
@@ -96,8 +97,8 @@ def _finding(test: sg.HeterogeneityTest, sample: Sample) -> Finding:
     if max(extents) > _UNLIKE_EXTENTS * min(extents):
         sentence = (
             f"The correlograms of the {which} cannot be compared: they were sampled over different "
-            f"extents (mean distances from {rounded(min(extents))} to {rounded(max(extents))}), "
-            f"which alone makes them differ. Neighbourhood sizes allow for that."
+            f"extents (mean distances from {rounded(min(extents))} to {rounded(max(extents))} "
+            f"{unit_of(test)}), which alone makes them differ. Neighbourhood sizes allow for that."
         )
         return Finding("groups", sentence)
     sentence = f"The correlograms of the {which} differ {figures}"

@@ -8,8 +8,9 @@ from spagen_df.display import counted, listed
 from spagen_df.errors import name_some
 from spagen_df.inputs.individuals import Individuals
 from spagen_df.plotting.samples import plot_samples
+from spagen_df.presentation.finding import Finding
 from spagen_df.reporting.sample import Division, Sample
-from spagen_df.reporting.section import Figure, Finding, Section, Table
+from spagen_df.reporting.section import Figure, Section, Table
 
 _MARKER_NAMES = {
     "codominant": "codominant loci",
@@ -42,7 +43,10 @@ def data_and_design(section: Section, sample: Sample, notes: list[str]) -> None:
     if sample.coordinates is None:
         section.remarks.append("Distances come from a matrix, so there are no maps.")
     elif sample.coordinates.geographic:
-        section.methods.append("Distances are great-circle kilometres.")
+        metres = "metres" if sample.coordinates.unit == "m" else "kilometres"
+        section.methods.append(f"Distances are great-circle {metres}.")
+    if design.space.unit is None:
+        section.remarks.append("Distances are in the map's own unit. Name it with unit (--unit).")
     section.methods += _methods(sample)
     _add_tables_and_map(section, sample)
 
@@ -115,13 +119,17 @@ def _add_tables_and_map(section: Section, sample: Sample) -> None:
         section.tables.append(Table("design", caption, found, shown=False))
     if individuals.scan is None:
         loci = sg.locus_summary(individuals, loci=sample.loci)
-        section.tables.append(Table("loci", "Loci", loci, shown=loci.height <= 30))
+        in_file, headers = ("p_deficit", "p_excess", "rarefied_to"), {"p_value": "Hardy-Weinberg p"}
+        caption = f"Loci, with allelic richness in {loci['rarefied_to'][0]:,} gene copies"
+        section.tables.append(
+            Table("loci", caption, loci, loci.height <= 30, in_file, headers=headers)
+        )
     if (place := sample.coordinates) is None:
         return
     labels = shown.labels if shown.by else None
     labels = labels if sample.parts.by else sample.found.get("cluster", labels)
     caption = "Where the individuals are."
     if sample.layout == "separate" and not place.geographic:
-        place = Individuals(sample.apart).coordinates(None, "spatial_distances")
+        place = Individuals(sample.apart).coordinates(None, "spatial_distances", place.unit)
         caption = "The individuals of each plot. The plots are drawn side by side."
     section.figures.append(Figure("samples", caption, lambda ax: plot_samples(place, labels, ax)))

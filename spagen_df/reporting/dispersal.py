@@ -7,13 +7,14 @@ from typing import Any
 import polars as pl
 
 import spagen_df as sg
-from spagen_df.display import capitalised, counted, p_is, rounded
+from spagen_df.display import capitalised, counted, in_group, p_is, rounded
 from spagen_df.inputs.individuals import group_labels
+from spagen_df.presentation.finding import ALPHA, Finding
+from spagen_df.presentation.sizes import estimate_of, size_in_words
 from spagen_df.reporting.kinship import KinshipFit, has_genotypes, why_no_size
-from spagen_df.reporting.phrases import in_group, unit_of
+from spagen_df.reporting.phrases import unit_of
 from spagen_df.reporting.sample import Sample
-from spagen_df.reporting.section import ALPHA, Finding, Section, Table
-from spagen_df.reporting.sizes import estimate_of, size_in_words
+from spagen_df.reporting.section import Section, Table
 
 _MOST_IN_SUMMARY = 3
 _SIZES = r"^(nb_.*|sigma(_model)?(_low|_high)?)$"

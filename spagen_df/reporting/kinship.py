@@ -9,13 +9,12 @@ import polars as pl
 
 import spagen_df as sg
 from spagen_df.display import capitalised, near_zero, p_is
+from spagen_df.presentation.finding import ALPHA, Finding
 from spagen_df.reporting.mantel import fit_mantel_tests
 from spagen_df.reporting.phrases import clusters_may_explain, why_distance_is_untestable
 from spagen_df.reporting.sample import Sample
 from spagen_df.reporting.section import (
-    ALPHA,
     Figure,
-    Finding,
     Section,
     Settings,
     Table,
@@ -48,7 +47,7 @@ class KinshipFit:
     def within_parts(self, **options: Any) -> sg.DispersalEstimator:
         parts = self.sample.parts
         rows = self.sample.rows(parts.members(parts.with_pairs), apart=True)
-        given = {**self.settings.dispersal, **self.settings.classes, **self.settings.resampling}
+        given = {**self.settings.dispersal, **self.settings.classes, **self.settings.common}
         self.warnings = []
         with collected_warnings(self.warnings):
             est = sg.DispersalEstimator(

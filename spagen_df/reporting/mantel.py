@@ -6,17 +6,10 @@ import polars as pl
 
 import spagen_df as sg
 from spagen_df.display import capitalised, near_zero, p_is
+from spagen_df.presentation.finding import ALPHA, Finding
 from spagen_df.reporting.phrases import clusters_may_explain, why_distance_is_untestable
 from spagen_df.reporting.sample import Sample
-from spagen_df.reporting.section import (
-    ALPHA,
-    Figure,
-    Finding,
-    Section,
-    Settings,
-    Table,
-    collected_warnings,
-)
+from spagen_df.reporting.section import Figure, Section, Settings, Table, collected_warnings
 
 # FST between smaller samples is mostly noise. Their individuals are compared instead.
 _SMALLEST_FOR_FST, _USUAL_FOR_FST = 3, 5
@@ -56,7 +49,15 @@ class MantelTest:
         section.tables.append(Table(name, f"The Mantel test {between}", table, shown=False))
         if of_fst:
             caption = f"Each two {self.units}: their distance, and {_NAMES[est.statistic_]}"
-            section.tables.append(Table(f"{name}_pairs", caption, est.pairs_, shown=False))
+            section.tables.append(
+                Table(
+                    f"{name}_pairs",
+                    caption,
+                    est.pairs_,
+                    False,
+                    headers={"estimate": _NAMES[est.statistic_]},
+                )
+            )
         section.citations += ["mantel1967", *(("rousset1997", "weir1984") if of_fst else ())]
         section.methods.append(
             f"We regressed {what}{' (Weir & Cockerham 1984; Rousset 1997)' * of_fst} on "
@@ -121,7 +122,7 @@ def _fit(
         log_distance=settings.dispersal["habitat"] == "plane",
         by=by,
         loci=sample.loci,
-        **settings.resampling,
+        **settings.common,
     )
     if sizes.min() >= _SMALLEST_FOR_FST and 2 * sum(sizes >= _USUAL_FOR_FST) >= len(sizes):
         est.set_params(populations=sample.part_column)

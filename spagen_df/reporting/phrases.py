@@ -5,17 +5,21 @@ import math
 import polars as pl
 
 import spagen_df as sg
-from spagen_df.display import listed, readable, rounded
+from spagen_df.display import listed, readable
 from spagen_df.inputs.sites import FEWEST_SITES
 from spagen_df.reporting.sample import Sample
 
 
-def unit_of(est: sg.CorrelogramEstimator | sg.DispersalEstimator) -> str:
+def unit_of(est: sg.CorrelogramEstimator | sg.HeterogeneityTest | sg.DispersalEstimator) -> str:
     return est.distance_unit_ or "map units"
 
 
 def limits_of(table: pl.DataFrame) -> str:
-    return listed([readable(limit) for limit in table["upper"].unique(maintain_order=True)])
+    limits = [
+        readable(x, ",") if x >= 1 else f"{x:.4g}"
+        for x in table["upper"].unique(maintain_order=True)
+    ]
+    return listed(limits).replace(", ", "; " if "," in "".join(limits) else ", ")
 
 
 def why_distance_is_untestable(sample: Sample) -> str | None:
@@ -34,14 +38,3 @@ def clusters_may_explain(sample: Sample, across_parts: bool = False) -> str:
     if design.clusters is None or (design.clusters_are_kept_apart and not across_parts):
         return ""
     return ", but the distinct genetic clusters may account for that"
-
-
-def distance_in_words(limit: float, unit: str) -> str:
-    """A round limit as it is, and any other to two digits."""
-    number = f"{limit:,g}" if float(f"{limit:.3g}") == limit and limit < 1e6 else rounded(limit)
-    return f"{number} {unit.removesuffix('s') if limit == 1 else unit}"
-
-
-def in_group(label: object) -> str:
-    """A bare number would not read as a name."""
-    return f"in {'group ' * (not str(label)[:1].isalpha())}{label}"

@@ -71,7 +71,12 @@ class Sample:
     """
 
     def __init__(
-        self, X: GenotypeData, by: By, separate: bool, spatial_distances: Matrix | None
+        self,
+        X: GenotypeData,
+        by: By,
+        separate: bool,
+        spatial_distances: Matrix | None,
+        unit: str | None,
     ) -> None:
         everyone = Individuals.of(X)
         self.n_read, self.distances = len(everyone), spatial_distances
@@ -84,18 +89,18 @@ class Sample:
         placed = Individuals.of(data)
         self.coordinates = None
         if spatial_distances is None:
-            self.coordinates = placed.coordinates(None, "spatial_distances")
+            self.coordinates = placed.coordinates(None, "spatial_distances", unit)
         self.loci = None if placed.scan else placed.locus_names(None, grouping(placed, by, False))
-        design = survey(placed, by, separate, spatial_distances)
+        design = survey(placed, by, separate, spatial_distances, unit)
         self.n_placed, self.most_at_a_site = len(placed), _most_at_a_site(design)
         if self.most_at_a_site is not None:
             rows = pl.DataFrame({"site": design.site_of, "id": placed.ids})
             first = pl.col("id").rank("ordinal").over("site") <= self.most_at_a_site
             data, self.distances = keep_rows(data, rows.select(first).to_series(), self.distances)
             placed = Individuals.of(data)
-            design = survey(placed, by, separate, self.distances)
+            design = survey(placed, by, separate, self.distances, unit)
             if self.coordinates is not None:
-                self.coordinates = placed.coordinates(None, "spatial_distances")
+                self.coordinates = placed.coordinates(None, "spatial_distances", unit)
         self.design, self.described = design, describe_data(placed)
         assert design.site_of is not None
 

@@ -4,18 +4,19 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from spagen_df.errors import InputError, SpagenWarning
 from spagen_df.inputs.places.projections import LOOK_LIKE_DEGREES
+from spagen_df.presentation.finding import ALPHA, Finding
+from spagen_df.presentation.headers import Headers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-ALPHA = 0.05
 # For analyses at another scale than the one that the user's classes are meant for.
 AUTOMATIC_CLASSES: dict[str, Any] = {"bins": 10, "binning": "auto", "max_distance": None}
 
@@ -25,22 +26,8 @@ class Settings:
     """The arguments of `report`; those in dicts go to the estimators as they are."""
 
     classes: dict[str, Any]
-    resampling: dict[str, Any]
+    common: dict[str, Any]  # the unit, and those of resampling
     dispersal: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Finding:
-    """A row of findings.csv. What was declined has a sentence and no figures."""
-
-    topic: str
-    sentence: str
-    estimate: float | None = None
-    low: float | None = None
-    high: float | None = None
-    p_value: float | None = None
-    group: str | None = None
-    in_summary: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +38,7 @@ class Table:
     shown: bool = True  # on the page; every table is written whole as CSV
     only_in_file: tuple[str, ...] = ()
     rounded: bool = False  # to two digits, on the page
+    headers: dict[str, str] = field(default_factory=dict)  # where they are not the section's
 
 
 @dataclass(frozen=True)
@@ -69,8 +57,13 @@ class Section:
     caveats: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     figures: list[Figure] = field(default_factory=list)
+    layers: list[Table] = field(default_factory=list)  # written as GeoJSON
     methods: list[str] = field(default_factory=list)
     citations: list[str] = field(default_factory=list)
+    headers: Headers = field(default_factory=Headers)
+
+    def headers_of(self, table: Table) -> Headers:
+        return replace(self.headers, special={**self.headers.special, **table.headers})
 
     @property
     def has_claim(self) -> bool:

@@ -8,15 +8,17 @@ import polars as pl
 from scipy.stats import combine_pvalues
 
 import spagen_df as sg
-from spagen_df.display import capitalised, listed, p_is
+from spagen_df.display import axis_in_words, capitalised, in_group, listed, p_is
 from spagen_df.inputs.sites import FEWEST_SITES
-from spagen_df.reporting.phrases import clusters_may_explain, in_group
+from spagen_df.presentation.files import is_layer
+from spagen_df.presentation.finding import ALPHA, Finding
+from spagen_df.presentation.transformers import MEANINGS, structure_in_words
+from spagen_df.reporting.phrases import clusters_may_explain
 from spagen_df.reporting.sample import SMALLEST_GROUP, Sample
-from spagen_df.reporting.section import ALPHA, Figure, Finding, Section, Settings, Table
+from spagen_df.reporting.section import Figure, Section, Settings, Table
 
 # Each permutation solves an eigenproblem of the size of the rank.
 _HIGH_RANK, _PERMUTATIONS_AT_HIGH_RANK = 400, 199
-_MEANINGS = {"global": "patches or clines", "local": "neighbours that differ"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +37,9 @@ def spca(section: Section, sample: Sample, settings: Settings, correlogram: Sect
     analyses, opening, permuted = _analyses(sample, settings, correlogram.has_claim)
     if not analyses:
         sentence = f"There is no spatial PCA: {opening}."
-        section.findings += [Finding(kind, sentence) for kind in _MEANINGS]
+        section.findings += [Finding(kind, sentence) for kind in MEANINGS]
         return
-    for kind in _MEANINGS:
+    for kind in MEANINGS:
         section.findings.append(_finding(kind, analyses, opening, sample))
     section.caveats.append(
         "The axes are chosen to look patterned, and do so even on random data, so read a map "
@@ -45,7 +47,7 @@ def spca(section: Section, sample: Sample, settings: Settings, correlogram: Sect
     )
     # The largest group's figures are always drawn; the others' if they have something to show.
     for number, analysis in enumerate(analyses, 1):
-        if number == 1 or min(analysis.p_values[kind] for kind in _MEANINGS) <= ALPHA:
+        if number == 1 or min(analysis.p_values[kind] for kind in MEANINGS) <= ALPHA:
             _add_figures(section, analysis, f"_group_{number}" * (number > 1), sample)
 
     def of_all(table: Any) -> pl.DataFrame:
@@ -62,6 +64,13 @@ def spca(section: Section, sample: Sample, settings: Settings, correlogram: Sect
         Table("spca_scores", "Scores", of_all(lambda a: a.est.scores_), shown=False),
         Table("spca_loadings", "Loadings", of_all(lambda a: a.est.loadings_), shown=False),
     ]
+    if sample.coordinates is not None and sample.coordinates.geographic:
+        scores = of_all(lambda a: a.est.coordinates_.hstack(a.est.scores_.drop("id")))
+        layers = [
+            Table("spca_scores", "Scores, for a map", scores),
+            Table("spca_network", "The network, for a map", of_all(lambda a: a.est.network_)),
+        ]
+        section.layers += [layer for layer in layers if is_layer(layer.name, layer.frame)]
     section.citations += ["jombart2008", "montano2017"]
     network = "a Delaunay triangulation" if sample.coordinates else "a minimum spanning tree"
     on_frequencies = ", on their allele frequencies" * (permuted != "individuals")
@@ -123,10 +132,10 @@ def _analysis(
     sample: Sample,
     settings: Settings,
 ) -> _Analysis:
-    resampling = dict(settings.resampling)
-    count = resampling.pop("n_permutations")
+    common = dict(settings.common)
+    count = common.pop("n_permutations")
     network = "delaunay" if sample.coordinates else "mst"
-    est = sg.SPCA(network=network, loci=sample.loci, **resampling).fit(**rows)
+    est = sg.SPCA(network=network, loci=sample.loci, **common).fit(**rows)
     if len(est.eigenvalues_) > _HIGH_RANK:
         count = min(count, _PERMUTATIONS_AT_HIGH_RANK)
     return _Analysis(group, est, est.test("eigenvalue", count, **sites), count)
@@ -136,10 +145,7 @@ def _finding(kind: str, analyses: list[_Analysis], opening: str, sample: Sample)
     p_values = [analysis.p_values[kind] for analysis in analyses]
     p_value = float(combine_pvalues(p_values).pvalue) if len(analyses) > 1 else p_values[0]
     found = p_value <= ALPHA
-    sentence = (
-        f"{opening}spatial PCA finds {'' if found else 'no detectable '}{kind} structure "
-        f"({_MEANINGS[kind]}; {p_is(p_value)})"
-    )
+    sentence = opening + structure_in_words(kind, p_value)
     clear = [in_group(a.group) for a in analyses if a.p_values[kind] * len(analyses) <= ALPHA]
     if found and 0 < len(clear) < len(analyses):
         sentence += f", most clearly {listed(clear)}"
@@ -157,7 +163,7 @@ def _add_figures(section: Section, analysis: _Analysis, ending: str, sample: Sam
         if ending and (p_value is None or p_value > ALPHA):
             continue
         tested = "" if p_value is None else f" ({p_is(p_value)} for this axis)"
-        caption = f"Scores on {axis}{where}, over the network{tested}."
+        caption = f"Scores on {axis_in_words(axis).lower()}{where}, over the network{tested}."
         section.figures.append(
             Figure(f"spca_{axis}{ending}", caption, partial(est.plot, axis=axis))
         )

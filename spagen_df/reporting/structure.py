@@ -6,7 +6,9 @@ from typing import Any
 
 import spagen_df as sg
 from spagen_df.display import capitalised, p_is
-from spagen_df.reporting import headline
+from spagen_df.presentation.finding import ALPHA, Finding
+from spagen_df.presentation.headline import Headline
+from spagen_df.presentation.pairs import ONLY_IN_FILES
 from spagen_df.reporting.phrases import (
     clusters_may_explain,
     limits_of,
@@ -15,10 +17,8 @@ from spagen_df.reporting.phrases import (
 )
 from spagen_df.reporting.sample import SMALLEST_GROUP, Sample
 from spagen_df.reporting.section import (
-    ALPHA,
     AUTOMATIC_CLASSES,
     Figure,
-    Finding,
     Section,
     Settings,
     Table,
@@ -26,7 +26,6 @@ from spagen_df.reporting.section import (
     pooled_plot,
 )
 
-_ONLY_IN_FILE = ("lower", "p_greater", "p_less", "se")
 _INTERVALS = {
     "two_way": "a jackknife over loci plus the variance that loci share (spagen-df's two-way "
     "interval, which is not a published method)",
@@ -40,15 +39,18 @@ def correlogram(section: Section, sample: Sample, settings: Settings) -> None:
     summary, unit = est.pooled_summary_.row(0, named=True), unit_of(est)
     section.findings.append(_headline(est, sample, settings))
     if (section.findings[0].p_value or 1) <= ALPHA:
-        section.remarks += headline.extent(est)
+        section.remarks += Headline.of(est).extent()
     if summary["n_pairs_beyond"]:
         section.caveats.append(f"{summary['n_pairs_beyond']:,} pairs lie beyond the last class.")
 
     pooled = f", within {sample.parts_are} and pooled" if est.by else ""
-    caption = f"Estimates with 95% intervals{pooled}, over the range of 95% of the permutations."
+    caption = (
+        f"Estimates with 95% intervals{pooled}, at each class's mean distance. Without structure, "
+        f"95% of estimates would lie in the grey band."
+    )
     section.figures.append(Figure("correlogram", caption, pooled_plot(est)))
     section.tables += [
-        Table("correlogram", f"Distance classes{pooled}", est.pooled_, only_in_file=_ONLY_IN_FILE),
+        Table("correlogram", f"Distance classes{pooled}", est.pooled_, only_in_file=ONLY_IN_FILES),
         Table("tests", "Tests of the whole correlogram", est.pooled_tests_),
         Table("summary", "Totals", est.pooled_summary_, shown=False),
     ]
@@ -81,15 +83,15 @@ def correlogram(section: Section, sample: Sample, settings: Settings) -> None:
 def _fitted(
     sample: Sample, settings: Settings, rows: Mapping[str, Any], **options: Any
 ) -> sg.CorrelogramEstimator:
-    given = {"by": sample.parts.by, **sample.sites, **settings.classes, **settings.resampling}
+    given = {"by": sample.parts.by, **sample.sites, **settings.classes, **settings.common}
     return sg.CorrelogramEstimator(sample.statistic, loci=sample.loci, **given | options).fit(
         **rows
     )
 
 
 def _headline(est: sg.CorrelogramEstimator, sample: Sample, settings: Settings) -> Finding:
-    design, p_value = sample.design, headline.p_of_whole(est)
-    at_sites = headline.within_sites(est, sample.site_is) if design.by_sites else ""
+    design, p_value = sample.design, Headline.of(est).p_of_whole
+    at_sites = Headline.of(est).within_sites(sample.site_is) if design.by_sites else ""
     fault = why_distance_is_untestable(sample)
     if fault is not None or p_value is None:
         fault = fault or "no class of distances has pairs that vary"
@@ -103,7 +105,7 @@ def _headline(est: sg.CorrelogramEstimator, sample: Sample, settings: Settings) 
         caveats = ", though so few individuals could show only strong structure"
     if design.missing_follows_place:
         caveats += "; missing calls follow place, which may distort this"
-    found = headline.finding(est, p_value, sample.within, caveats, sample.units_are)
+    found = Headline.of(est).finding(p_value, sample.within, caveats, sample.units_are)
     return replace(found, sentence=found.sentence + at_sites)
 
 
@@ -124,11 +126,11 @@ def _add_within_clumps(section: Section, sample: Sample, settings: Settings) -> 
     except sg.InputError as error:
         section.caveats.append(f"There is no correlogram within clumps. {error}")
         return
-    if (p_value := headline.p_of_whole(est)) is not None:
-        found = headline.finding(est, min(1, 2 * p_value), "within clumps, ", "", "individuals")
+    if (p_value := Headline.of(est).p_of_whole) is not None:
+        found = Headline.of(est).finding(min(1, 2 * p_value), "within clumps, ", "", "individuals")
         section.findings.append(replace(found, group="within clumps"))
     caption = "Distance classes within clumps, pooled"
-    section.tables.append(Table("within_clumps", caption, est.pooled_, only_in_file=_ONLY_IN_FILE))
+    section.tables.append(Table("within_clumps", caption, est.pooled_, only_in_file=ONLY_IN_FILES))
     section.methods.append(
         "A second correlogram has the pairs within clumps, at their own places; for two tests, "
         "the p-values of ω are doubled in the text."
@@ -148,7 +150,7 @@ def _without_repeats(est: sg.CorrelogramEstimator, sample: Sample, settings: Set
             ).fit(sample.individuals)
             rows = sample.rows(clones.clones_["kept"])
             limits = est.pooled_["upper"].to_list()
-            p_value = headline.p_of_whole(_fitted(sample, settings, rows, bins=limits, ci=None))
+            p_value = Headline.of(_fitted(sample, settings, rows, bins=limits, ci=None)).p_of_whole
     except sg.InputError:
         return untested
     if p_value is None:

@@ -17,7 +17,7 @@ def available_bytes() -> int:
     free = psutil.virtual_memory().available
     for name in _CONTAINER_LIMITS:
         try:
-            limit = int(Path(name).read_text())
+            limit = int(Path(name).read_text(encoding="ascii"))
         except (OSError, ValueError):
             continue
         free = min(free, limit - psutil.Process().memory_info().rss)

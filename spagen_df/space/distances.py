@@ -1,7 +1,7 @@
 """Distances between individuals: on a plane, on the sphere, or as the user gives them."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, TypeVar
 
@@ -13,7 +13,7 @@ from scipy.spatial.distance import pdist, squareform
 
 from spagen_df.runtime.memory import require_memory
 
-EARTH_RADIUS_KM = 6371.0
+EARTH_RADIUS = {"km": 6371.0, "m": 6_371_000.0}
 Distance = TypeVar("Distance", float, np.ndarray)
 
 
@@ -24,6 +24,7 @@ class Coordinates:
     values: np.ndarray  # individuals x axes
     names: tuple[str, ...]
     geographic: bool
+    unit: str | None = None  # of distances; with degrees, one of `EARTH_RADIUS`
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,7 @@ class Space(ABC):
     """Where the individuals are."""
 
     unit: str | None
+    counts_steps = False  # on a network; a user's own unit may be called steps too
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -78,22 +80,24 @@ class PointSpace(Space):
 
     points: np.ndarray
     geographic: bool = False
+    unit: str | None = None
 
     @classmethod
     def of(cls, coordinates: Coordinates) -> Self:
         if not coordinates.geographic:
-            return cls(coordinates.values)
+            return cls(coordinates.values, unit=coordinates.unit)
         lon, lat = np.radians(coordinates.values[:, 0] % 360), np.radians(coordinates.values[:, 1])
         ring = np.where(np.abs(coordinates.values[:, 1]) == 90, 0.0, np.cos(lat))
         unit_vectors = np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
-        return cls(EARTH_RADIUS_KM * unit_vectors, geographic=True)
+        unit = coordinates.unit or "km"
+        return cls(EARTH_RADIUS[unit] * unit_vectors, True, unit)
 
     def __len__(self) -> int:
         return len(self.points)
 
     @property
-    def unit(self) -> str | None:  # type: ignore[override]
-        return "km" if self.geographic else None
+    def earth_radius(self) -> float:
+        return EARTH_RADIUS[self.unit or "km"]
 
     @property
     def rounding(self) -> float:
@@ -104,17 +108,17 @@ class PointSpace(Space):
         return KDTree(self.points)
 
     def take(self, rows: np.ndarray) -> Self:
-        return type(self)(self.points[rows], self.geographic)
+        return type(self)(self.points[rows], self.geographic, self.unit)
 
     def from_chord(self, chord: np.ndarray) -> np.ndarray:
         if not self.geographic:
             return chord
-        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS_KM), 1))
+        return 2 * self.earth_radius * np.arcsin(np.minimum(chord / (2 * self.earth_radius), 1))
 
     def to_chord(self, distance: float) -> float:
         if not self.geographic:
             return distance
-        return 2 * EARTH_RADIUS_KM * np.sin(min(distance / (2 * EARTH_RADIUS_KM), np.pi / 2))
+        return 2 * self.earth_radius * np.sin(min(distance / (2 * self.earth_radius), np.pi / 2))
 
     def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         squares = sum((axis[first] - axis[second]) ** 2 for axis in self.points.T)
@@ -179,12 +183,13 @@ class MatrixSpace(Space):
 
     matrix: np.ndarray
     unit: str | None = None
+    counts_steps: bool = False
 
     def __len__(self) -> int:
         return len(self.matrix)
 
     def take(self, rows: np.ndarray) -> Self:
-        return type(self)(self.matrix[np.ix_(rows, rows)], self.unit)
+        return replace(self, matrix=self.matrix[np.ix_(rows, rows)])
 
     def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return self.matrix[first, second]
@@ -208,4 +213,4 @@ def steps_between(adjacency: sparse.csr_array) -> MatrixSpace:
     """The number of edges on the shortest path between each two individuals."""
     n = adjacency.shape[0]
     require_memory(16 * n * n, f"Counting steps among {n:,} individuals", "Use coordinates.")
-    return MatrixSpace(shortest_path(adjacency, directed=False, unweighted=True), "steps")
+    return MatrixSpace(shortest_path(adjacency, directed=False, unweighted=True), "steps", True)

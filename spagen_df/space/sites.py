@@ -4,7 +4,7 @@ Networks join distinct sites. Individuals are then neighbours of the others at t
 and of everyone at the neighbouring sites.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from spagen_df.runtime.memory import require_memory
-from spagen_df.space.distances import EARTH_RADIUS_KM, MatrixSpace, PointSpace
+from spagen_df.space.distances import MatrixSpace, PointSpace
 
 BYTES_PER_EDGE = 200  # both directions, through every step from pairs to lag weights
 
@@ -90,14 +90,14 @@ def at_centres(space: PointSpace | MatrixSpace, labels: np.ndarray) -> PointSpac
     if isinstance(space, MatrixSpace):
         between = means @ (means @ space.matrix).T
         np.fill_diagonal(between, 0)
-        return MatrixSpace(((between + between.T) / 2)[np.ix_(labels, labels)], space.unit)
+        return replace(space, matrix=((between + between.T) / 2)[np.ix_(labels, labels)])
     # As offsets from a member, so that a site at one point stays there to the last digit.
     first = space.points[np.unique(labels, return_index=True)[1]]
     centres = first + means @ (space.points - first[labels])
     if space.geographic:
         moved = (centres != first).any(axis=1)
-        centres[moved] *= EARTH_RADIUS_KM / np.linalg.norm(centres[moved], axis=1, keepdims=True)
-    return PointSpace(centres[labels], space.geographic)
+        centres[moved] *= space.earth_radius / np.linalg.norm(centres[moved], axis=1, keepdims=True)
+    return PointSpace(centres[labels], space.geographic, space.unit)
 
 
 def distinct_edges(ends: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from xlsxwriter import Workbook
 
 import spagen_df as sg
 from spagen_df.io.formats.snps import vcf
-from spagen_df.io.result_folder import new_results
+from spagen_df.io.results.folder import new_results
 from spagen_df.io.text import decoding, extent
 from tests.io.specimens import Specimen, slashed
 from tests.io.specimens import vcf as as_vcf

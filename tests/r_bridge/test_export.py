@@ -1,5 +1,7 @@
+import os
 import subprocess
 
+import polars as pl
 import pytest
 from sklearn.exceptions import NotFittedError
 
@@ -42,6 +44,64 @@ def test_another_r_process_draws_from_each_export(r, tmp_path):
     expected += [correlogram.correlogram_["estimate"][1], spca.summary_["moran_i"][0]]
     assert list(map(float, run.stdout.split())) == pytest.approx(expected)
     assert b"/Count 6" in (tmp_path / "drawn.pdf").read_bytes()
+
+
+SUMMARISE = """
+suppressMessages(library(adegenet))
+spca <- readRDS("spca.rds")
+pdf("drawn.pdf"); screeplot(spca); plot(spca); invisible(dev.off())
+stopifnot(length(capture.output(print(spca))) < 40, length(capture.output(summary(spca))) < 40)
+found <- summary(spca, printres = FALSE)
+cat(format(c(found$spca$var, found$spca$moran, found$pca$var, found$pca$moran), digits = 15))
+"""
+
+
+# adegenet calls one function of each of these packages, which Debian lacks.
+STAND_INS = {
+    "adespatial": "multispati <- function(...) ade4::multispati(...)",
+    "splancs": "inpip <- function(points, polygon) seq_len(nrow(points))",
+}
+
+
+@pytest.fixture(scope="module")
+def environment(r, tmp_path_factory):
+    library = tmp_path_factory.mktemp("library")
+    for name, code in STAND_INS.items():
+        if not r["system.file"](package=name)[0]:
+            source = tmp_path_factory.mktemp(name)
+            (source / "R").mkdir()
+            (source / "R" / "a.R").write_text(code)
+            (source / "DESCRIPTION").write_text(f"Package: {name}\nVersion: 0.0\n")
+            (source / "NAMESPACE").write_text(f"export({code.split()[0]})\n")
+            command = ["R", "CMD", "INSTALL", "-l", library, source]
+            subprocess.run(command, check=True, capture_output=True)
+    return os.environ | {"R_LIBS": str(library)}
+
+
+@pytest.mark.parametrize(
+    ("scale", "n_alleles", "widest"), [(False, 5, 10_000), (True, 2, 10_000), (False, 5, 3)]
+)
+def test_adegenet_summarises_and_plots_an_spca(
+    environment, tmp_path, monkeypatch, scale, n_alleles, widest
+):
+    monkeypatch.setattr("spagen_df.estimators.ordination.spca._WIDEST_TABLE", widest)
+    frame = sg.simulate.patches(n_alleles=n_alleles, random_state=0)
+    frame = frame.with_columns(pl.when(pl.int_range(pl.len()) % 9 > 0).then(pl.nth(-1)))
+    spca = sg.SPCA(scale=scale).fit(frame)
+    r_bridge.export(spca, tmp_path / "spca.rds")
+    (tmp_path / "a.R").write_text(SUMMARISE)
+    run = subprocess.run(
+        ["Rscript", "a.R"], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stderr
+    expected = [
+        x
+        for table in (spca.summary_, spca.pca_summary_)
+        for c in ("variance", "moran_i")
+        for x in table[c]
+    ]
+    assert list(map(float, run.stdout.split())) == pytest.approx(expected, abs=1e-8)
+    assert b"/Count 2" in (tmp_path / "drawn.pdf").read_bytes()
 
 
 @allows(FEW_PERMUTATIONS, SMALL_FOR_EPPERSON)

@@ -7,12 +7,13 @@ import click
 
 import spagen_df as sg
 from spagen_df.cli import files, options
-from spagen_df.cli.printing import show
+from spagen_df.cli.printing import show_summary
 
 
 @click.command()
 @options.source
 @options.distances
+@options.unit
 @options.groups("pop")
 @options.sites
 @options.statistic(options.COMPARABLE_STATISTICS, "r")
@@ -29,14 +30,14 @@ def compare(output: Path | None, **given: Any) -> None:
     Example:
       spagen compare animals.csv --by sex --bins 50,100,200,400 -o out/
     """
+    from spagen_df.presentation.pairs import of_comparison
+
     source, parameters = files.split(given)
     data, arrays = files.load(source)
     files.take_groups(parameters, data, "pop")  # no pair crosses groups, separate or not
     test = sg.HeterogeneityTest(n_resamples=parameters["n_permutations"], **parameters)
     test.fit(data, **arrays)
-    show("Each class", test.by_lag_.drop("lower"))
-    show("Each two groups (ω)", test.pairwise_)
-    click.echo(f"\nAll groups\n{test}")
+    show_summary(of_comparison(test))
     names = {"by_lag": "comparison_by_lag", "pairwise": "comparison_pairwise"}
     names |= {"overall": "comparison_overall", "correlogram": "correlogram", "pooled": "pooled"}
     tables = {file: getattr(test, f"{name}_") for name, file in names.items()}

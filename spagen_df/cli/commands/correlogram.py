@@ -7,14 +7,13 @@ import click
 
 import spagen_df as sg
 from spagen_df.cli import files, options
-from spagen_df.cli.printing import show
-
-_ONLY_IN_FILES = ("lower", "p_greater", "p_less", "se")
+from spagen_df.cli.printing import show_summary
 
 
 @click.command()
 @options.source
 @options.distances
+@options.unit
 @options.statistic(options.STATISTICS, "r")
 @options.classes
 @click.option("--same-site", is_flag=True, help="Give pairs at one site a class of their own.")
@@ -43,20 +42,15 @@ def correlogram(ci: str, output: Path | None, **given: Any) -> None:
     Example:
       spagen correlogram plants.csv --bins 5,10,20,40 --by pop -o out/
     """
+    from spagen_df.presentation.pairs import of_correlogram
+
     source, parameters = files.split(given)
     data, arrays = files.load(source)
     files.take_groups(parameters, data)  # no pair crosses groups, separate or not
     est = sg.CorrelogramEstimator(ci=None if ci == "none" else ci, **parameters).fit(data, **arrays)
 
+    show_summary(of_correlogram(est))
     grouped = est.by is not None
-    unit = f", distances in {est.distance_unit_}" if est.distance_unit_ else ""
-    show("Summary", est.summary_)
-    show(f"Correlogram ({est.statistic}{unit})", est.correlogram_.drop(_ONLY_IN_FILES))
-    show("Tests of the whole correlogram", est.tests_)
-    if grouped:
-        show("Pooled over groups", est.pooled_.drop(_ONLY_IN_FILES))
-        show("Tests of the pooled correlogram", est.pooled_tests_)
-
     names = ["correlogram", "tests", "summary", "by_locus", "locus_tests", "by_allele"]
     names += ["allele_tests", *(("pooled", "pooled_tests", "pooled_summary") if grouped else ())]
     tables = {name: getattr(est, f"{name}_") for name in names}

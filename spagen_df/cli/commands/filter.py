@@ -14,7 +14,11 @@ _FOR_KIN = {"threshold": None, "allele_frequencies": "group", "inbreeding": 0}  
 
 @click.command("filter")
 @options.source
-@click.option("--min-maf", default=0.0, help="The lowest minor allele frequency of a locus.")
+@click.option(
+    "--min-maf",
+    default=0.0,
+    help="The lowest frequency, at a locus, of all but its commonest allele.",
+)
 @click.option("--max-missing", default=1.0, help="The greatest share of missing calls at a locus.")
 @click.option(
     "--min-hwe-p",

@@ -7,12 +7,13 @@ import click
 
 import spagen_df as sg
 from spagen_df.cli import files, options
-from spagen_df.cli.printing import show
+from spagen_df.cli.printing import show_summary
 
 
 @click.command()
 @options.source
 @options.distances
+@options.unit
 @click.option(
     "--populations",
     metavar="COLUMN",
@@ -45,6 +46,7 @@ def isolation(covariates: tuple[str, ...], output: Path | None, **given: Any) ->
       spagen isolation frogs.csv --populations pop --covariate roads=roads.csv -o out/
     """
     from spagen_df.inputs.individuals import Individuals
+    from spagen_df.presentation.pairs import of_isolation
 
     source, parameters = files.split(given)
     data, arrays = files.load(source)
@@ -57,14 +59,7 @@ def isolation(covariates: tuple[str, ...], output: Path | None, **given: Any) ->
     }
     est = sg.IsolationByDistance(**parameters).fit(data, **arrays)
 
-    on = "ln(distance)" if est.log_distance else "distance"
-    unit = f" in {est.distance_unit_}" if est.distance_unit_ else ""
-    show(f"{est.statistic_} on {on}{unit}", est.tests_.drop("note", "slope_se"))
-    if est.by is not None:
-        show("Pooled over groups", est.pooled_tests_.drop("note", "slope_se"))
-    click.echo("\nThe p-values are one-sided, for less alike when farther.")
-    for note in est.pooled_tests_["note"].drop_nulls().unique():
-        click.echo(f"Note: {note}.")
+    show_summary(of_isolation(est))
     tables = {
         "isolation_tests": est.tests_,
         "isolation_pooled_tests": None if est.by is None else est.pooled_tests_,

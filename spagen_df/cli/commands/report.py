@@ -12,6 +12,8 @@ from spagen_df.errors import warn
 
 @click.command()
 @options.source
+@options.distances
+@options.unit
 @options.groups("pop, if any")
 @options.classes
 @options.density
@@ -23,7 +25,7 @@ from spagen_df.errors import warn
     type=click.Path(file_okay=False, path_type=Path),
     default="out",
     show_default=True,
-    help="A folder for report.html, the tables and the figures.",
+    help="A folder for report.html, results.xlsx, the tables and the figures.",
 )
 @click.pass_context
 def report(ctx: click.Context, output: Path, **given: Any) -> None:
@@ -55,7 +57,14 @@ def report(ctx: click.Context, output: Path, **given: Any) -> None:
 
     name = "the simulated example" if source["example"] else source["file"].name
     title = f"Spatial genetic structure of {name}"
-    page = write_page(sections, output, title, parameters["random_state"], files.inputs(source))
+    used = {
+        "file": name,
+        **files.read_options(source),
+        "where": " and ".join(source["where"]) or None,
+    }
+    used |= {"distances": source["spatial_distances"], "separate": separate, **parameters}
+    page = write_page(sections, output, title, used, files.inputs(source))
     for section in sections:
         click.echo(in_options(f"{section.title}: {section.summary}") + "\n")
     click.echo(f"The report, with its tables, figures and methods: {page}")
+    click.echo(f"The tables as a workbook: {page.with_name('results.xlsx')}")

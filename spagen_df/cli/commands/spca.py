@@ -9,7 +9,7 @@ import click
 
 import spagen_df as sg
 from spagen_df.cli import files, options
-from spagen_df.cli.printing import show
+from spagen_df.cli.printing import show_summary
 
 if TYPE_CHECKING:
     from spagen_df.inputs.annotations import GenotypeData
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 @click.command()
 @options.source
+@options.distances
+@options.unit
 @options.axes
 @options.groups()
 @options.sites
@@ -83,6 +85,8 @@ def _analyse(
     site: str | None,
     **parameters: Any,
 ) -> None:
+    from spagen_df.presentation.transformers import of_spca
+
     if populations is not None:
         if arrays:
             raise click.UsageError("--populations needs coordinates, not a matrix of distances.")
@@ -90,12 +94,7 @@ def _analyse(
     est = sg.SPCA(**parameters).fit(data, **arrays)
     tests = est.test(method, n_permutations, permute=permute, site=site) if n_permutations else None
 
-    radius = "" if est.radius_ is None else f", neighbours within {est.radius_:g}"
-    title = f"Retained axes, of {est.summary_.height:,} ({est.scores_.height:,} rows{radius})"
-    show(title, est.summary_.filter("retained").drop("retained"))
-    show("Ordinary PCA", est.pca_summary_)
-    if tests is not None:
-        show(f"Tests ({method})", tests)
+    show_summary(of_spca(est, {} if tests is None else {method: tests}))
     if output is None:
         return
 
@@ -107,4 +106,4 @@ def _analyse(
     if est.coordinates_.width > 1:
         figures |= {axis: partial(est.plot, axis=axis) for axis in est.get_feature_names_out()}
         figures["colors"] = est.plot_colors
-    files.save(output, source, {**tables, "tests": tests}, figures)
+    files.save(output, source, {**tables, "tests": tests}, figures, on_a_map=["scores", "network"])

@@ -2,30 +2,31 @@
 
 from typing import TYPE_CHECKING
 
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.tables import Tables, tabulate
+from spagen_df.estimators.summarised import SummarisedEstimator
 from spagen_df.stats.pairwise.statistics import STATISTICS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class BaseCorrelogram(BaseEstimator):
+class BaseCorrelogram(SummarisedEstimator):
     def plot(self, ax: "Axes | None" = None, *, log_distance: bool | None = None) -> "Axes":
         """Draw the estimates with their intervals, over the null envelope.
 
-        Groups are overlaid, with the pooled correlogram. Several directions are overlaid, each
-        pooled over the groups.
+        Each class stands at the mean distance of its pairs. Up to four groups are overlaid, with
+        the pooled correlogram; more get a small panel each, within the axes that are returned.
+        Several directions are drawn in the same way, each pooled over the groups.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             By default those of a new figure.
         log_distance : bool, optional
-            Whether the distance axis is logarithmic. By default it is if the limits grow that way.
+            Whether the distance axis is logarithmic. By default it is if the classes widen.
 
         Returns
         -------

@@ -27,6 +27,8 @@ from spagen_df.inputs.annotations import (
 )
 from spagen_df.inputs.individuals import names_in
 from spagen_df.inputs.study import Selection, Study
+from spagen_df.presentation.pairs import of_correlogram
+from spagen_df.presentation.summary import Summary
 from spagen_df.results import stack
 from spagen_df.space.pairs.classes import ClassRule
 from spagen_df.stats.pairwise.statistics import STATISTICS
@@ -114,6 +116,10 @@ class CorrelogramEstimator(BaseCorrelogram):
         The locus columns, if they are not to be recognised.
     coords : list of str, optional
         The coordinate columns. Names such as lon and lat mean degrees, as does "lon=a,lat=b".
+    unit : str, optional
+        The unit of the coordinates or of a matrix of distances, such as "m", for figures and
+        sentences. Between degrees, distances are in km, or with "m" in metres, and so are all
+        parameters that are distances.
     random_state : int, RandomState or None
         A seed gives the same result whatever `n_jobs` and the order of the rows.
     n_jobs : int or None, default=-1
@@ -131,7 +137,7 @@ class CorrelogramEstimator(BaseCorrelogram):
     loci_ : list of str
         The locus columns, polymorphic or not.
     distance_unit_ : str or None
-        "km", "steps", or None for the unit of the coordinates.
+        That of `unit`; or else "km" for degrees, "steps" on a network, or None.
 
     References
     ----------
@@ -200,6 +206,7 @@ class CorrelogramEstimator(BaseCorrelogram):
         per_allele: bool = False,
         loci: Loci = None,
         coords: Coords | None = None,
+        unit: str | None = None,
         random_state: RandomState = None,
         n_jobs: int | None = -1,
     ) -> None:
@@ -235,6 +242,7 @@ class CorrelogramEstimator(BaseCorrelogram):
         self.per_allele = per_allele
         self.loci = loci
         self.coords = coords
+        self.unit = unit
         self.random_state = random_state
         self.n_jobs = n_jobs
 
@@ -336,3 +344,6 @@ class CorrelogramEstimator(BaseCorrelogram):
         self.by_allele_, self.allele_tests_ = (
             (by_allele.classes, by_allele.tests) if by_allele else (None, None)
         )
+
+    def _summarise(self) -> Summary:
+        return of_correlogram(self)

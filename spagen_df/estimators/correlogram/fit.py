@@ -150,7 +150,7 @@ class CorrelogramFit:
             warn_of_unused(["n_bootstraps"], "unless ci='pairs'")
         if rule.binning != ClassRule.binning and given_limits(rule.bins) is not None:
             warn_of_unused(["binning"], "where bins= gives the limits")
-        elif rule.binning not in (ClassRule.binning, "auto") and self.study.unit == "steps":
+        elif rule.binning not in (ClassRule.binning, "auto") and self.study.space.counts_steps:
             warn_of_unused(["binning"], "on a network, where each step is a class")
         if not inference.n_permutations:
             changed = {

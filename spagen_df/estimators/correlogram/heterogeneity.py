@@ -5,6 +5,7 @@ from typing import ClassVar, Self
 
 import polars as pl
 
+from spagen_df.display import for_console
 from spagen_df.errors import InputError, name_some, warn, warns_once
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
 from spagen_df.estimators.correlogram.chosen_pairs import TOLERANCE, Between, choose_pairs
@@ -28,6 +29,8 @@ from spagen_df.inputs.annotations import (
     RandomState,
 )
 from spagen_df.inputs.study import Selection, Study
+from spagen_df.presentation.pairs import of_comparison
+from spagen_df.presentation.summary import Summary
 from spagen_df.stats.correlogram.heterogeneity import PairsContrast, TwoWayContrast
 from spagen_df.stats.pairwise.statistics import statistics_where
 from spagen_df.stats.resampling.permutation import Resampling
@@ -58,7 +61,7 @@ class HeterogeneityTest(BaseCorrelogram):
         and in `by_lag_` across their classes too.
     bins, binning, max_distance, same_site, permute, site, weighted, missing
         As in `CorrelogramEstimator`.
-    confidence_level, loci, coords, random_state, n_jobs
+    confidence_level, loci, coords, unit, random_state, n_jobs
         As in `CorrelogramEstimator`.
     between, direction, direction_tolerance, inbreeding
         As in `CorrelogramEstimator`, with one direction.
@@ -73,7 +76,7 @@ class HeterogeneityTest(BaseCorrelogram):
     loci_ : list of str
         The loci that were used.
     distance_unit_ : str or None
-        "km", "steps", or None for the unit of the coordinates.
+        That of `unit`; or else "km" for degrees, "steps" on a network, or None.
 
     References
     ----------
@@ -117,6 +120,7 @@ class HeterogeneityTest(BaseCorrelogram):
         p_adjust: str = "holm",
         loci: Loci = None,
         coords: Coords | None = None,
+        unit: str | None = None,
         random_state: RandomState = None,
         n_jobs: int | None = -1,
     ) -> None:
@@ -140,6 +144,7 @@ class HeterogeneityTest(BaseCorrelogram):
         self.p_adjust = p_adjust
         self.loci = loci
         self.coords = coords
+        self.unit = unit
         self.random_state = random_state
         self.n_jobs = n_jobs
 
@@ -230,4 +235,7 @@ class HeterogeneityTest(BaseCorrelogram):
                 f"No result: {note}." if p_value is None else f"ω = {omega:.2f}, p = {p_value:.3g}."
             )
             lines.append(f"{QUESTIONS[method]} {answer}")
-        return "\n".join(lines)
+        return for_console("\n".join(lines))
+
+    def _summarise(self) -> Summary:
+        return of_comparison(self)

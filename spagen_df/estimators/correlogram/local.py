@@ -3,16 +3,18 @@
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from spagen_df.errors import InputError, name_some, warns_once
 from spagen_df.estimators.correlogram.settings import (
     StatisticSettings,
 )
+from spagen_df.estimators.summarised import SummarisedEstimator
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import Coords, GenotypeData, Loci, Matrix, RandomState
 from spagen_df.inputs.study import Selection, Study
+from spagen_df.presentation.pairs import of_local
+from spagen_df.presentation.summary import Summary
 from spagen_df.results import tidy
 from spagen_df.runtime.parallel import seed_from
 from spagen_df.stats.correlogram.local import local_autocorrelation
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class LocalAutocorrelation(BaseEstimator):
+class LocalAutocorrelation(SummarisedEstimator):
     """Where does structure lie? Smouse & Peakall's r between each individual and its neighbours.
 
     Each individual stays in place while its neighbours are redrawn from all the others. That
@@ -37,7 +39,7 @@ class LocalAutocorrelation(BaseEstimator):
         Among neighbours at one distance the choice is arbitrary, but the same in any row order.
     p_adjust : str, default="fdr_bh"
         A method of `statsmodels.stats.multitest.multipletests`, applied across individuals.
-    weighted, missing, n_permutations, loci, coords, random_state, n_jobs
+    weighted, missing, n_permutations, loci, coords, unit, random_state, n_jobs
         As in `CorrelogramEstimator`.
 
     Attributes
@@ -48,6 +50,8 @@ class LocalAutocorrelation(BaseEstimator):
         `p_adjusted`. The values are null for one that `missing="drop"` leaves out.
     loci_ : list of str
         The loci that were used.
+    distance_unit_ : str or None
+        That of `unit`; or else "km" for degrees, or None.
 
     Examples
     --------
@@ -68,6 +72,7 @@ class LocalAutocorrelation(BaseEstimator):
         p_adjust: str = "fdr_bh",
         loci: Loci = None,
         coords: Coords | None = None,
+        unit: str | None = None,
         random_state: RandomState = None,
         n_jobs: int | None = -1,
     ) -> None:
@@ -78,6 +83,7 @@ class LocalAutocorrelation(BaseEstimator):
         self.p_adjust = p_adjust
         self.loci = loci
         self.coords = coords
+        self.unit = unit
         self.random_state = random_state
         self.n_jobs = n_jobs
 
@@ -158,7 +164,7 @@ class LocalAutocorrelation(BaseEstimator):
         position = {} if place is None else dict(zip(place.names, place.values.T, strict=True))
         values = dict(zip(columns, in_place, strict=True))
         self.scores_ = tidy({"id": individuals.id_column, **position, **values})
-        self.loci_ = study.loci
+        self.loci_, self.distance_unit_ = study.loci, study.unit
         return self
 
     def plot(self, ax: "Axes | None" = None, *, alpha: float = 0.05) -> "Axes":
@@ -187,3 +193,6 @@ class LocalAutocorrelation(BaseEstimator):
         if self._coordinates is None:
             raise InputError("A map needs coordinates, and this fit had only spatial_distances=.")
         return plot_local_scores(self._coordinates, self.scores_, alpha, ax)
+
+    def _summarise(self) -> Summary:
+        return of_local(self)

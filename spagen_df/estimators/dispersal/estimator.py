@@ -31,6 +31,8 @@ from spagen_df.inputs.annotations import (
     RandomState,
 )
 from spagen_df.inputs.study import Selection, Study
+from spagen_df.presentation.pairs import of_dispersal
+from spagen_df.presentation.summary import Summary
 from spagen_df.results import stack, tidy
 from spagen_df.stats.dispersal.expected import expected_kinships
 
@@ -77,7 +79,7 @@ class DispersalEstimator(BaseCorrelogram):
         For dominant bands of diploids: with it, Sp comes from "dominant_kinship".
     permute, min_copies, allele_frequencies, n_permutations
         As in `CorrelogramEstimator`. They concern the correlogram and the published routes.
-    site, confidence_level, loci, coords, random_state, n_jobs
+    site, confidence_level, loci, coords, unit, random_state, n_jobs
         As in `CorrelogramEstimator`.
 
     Attributes
@@ -100,7 +102,7 @@ class DispersalEstimator(BaseCorrelogram):
     loci_ : list of str
         The locus columns, polymorphic or not.
     distance_unit_ : str or None
-        "km", or None for the unit of the coordinates.
+        That of `unit`; or else "km" for degrees, or None.
 
     References
     ----------
@@ -151,6 +153,7 @@ class DispersalEstimator(BaseCorrelogram):
         n_permutations: int = 999,
         loci: Loci = None,
         coords: Coords | None = None,
+        unit: str | None = None,
         random_state: RandomState = None,
         n_jobs: int | None = -1,
     ) -> None:
@@ -175,6 +178,7 @@ class DispersalEstimator(BaseCorrelogram):
         self.n_permutations = n_permutations
         self.loci = loci
         self.coords = coords
+        self.unit = unit
         self.random_state = random_state
         self.n_jobs = n_jobs
 
@@ -280,3 +284,6 @@ class DispersalEstimator(BaseCorrelogram):
         if log_distance is None:
             log_distance = not getattr(self, "_fitted_linear", False)
         return super().plot(ax, log_distance=log_distance)
+
+    def _summarise(self) -> Summary:
+        return of_dispersal(self)

@@ -6,19 +6,21 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import polars as pl
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from spagen_df.errors import InputError, warn_of_unused, warns_once
 from spagen_df.estimators.correlogram.settings import StatisticSettings
 from spagen_df.estimators.isolation.covariates import Covariates, named_covariates, read_covariate
 from spagen_df.estimators.isolation.fit import IsolationFit, Members
+from spagen_df.estimators.summarised import SummarisedEstimator
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import By, Coords, Frame, GenotypeData, Loci, Matrix, RandomState
 from spagen_df.inputs.individuals import names_in
 from spagen_df.inputs.sites import site_labels, warn_of_no_sites, warn_of_shared_sites
 from spagen_df.inputs.study import Selection, Study
+from spagen_df.presentation.pairs import of_isolation
+from spagen_df.presentation.summary import Summary
 from spagen_df.results import stack, tidy
 from spagen_df.runtime.memory import require_memory
 from spagen_df.runtime.parallel import seed_from
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class IsolationByDistance(BaseEstimator):
+class IsolationByDistance(SummarisedEstimator):
     """Genetic against spatial distance, over all pairs: the Mantel test and the regression.
 
     Parameters
@@ -52,7 +54,7 @@ class IsolationByDistance(BaseEstimator):
         many round ones.
     site, allele_frequencies, inbreeding, confidence_level, n_permutations
         As in `CorrelogramEstimator`.
-    loci, coords, random_state, n_jobs
+    loci, coords, unit, random_state, n_jobs
         As in `CorrelogramEstimator`.
 
     Attributes
@@ -74,7 +76,7 @@ class IsolationByDistance(BaseEstimator):
     loci_ : list of str
         The locus columns, polymorphic or not.
     distance_unit_ : str or None
-        "km", or None for the unit of the coordinates.
+        That of `unit`; or else "km" for degrees, or None.
 
     References
     ----------
@@ -113,6 +115,7 @@ class IsolationByDistance(BaseEstimator):
         n_permutations: int = 999,
         loci: Loci = None,
         coords: Coords | None = None,
+        unit: str | None = None,
         random_state: RandomState = None,
         n_jobs: int | None = -1,
     ) -> None:
@@ -129,6 +132,7 @@ class IsolationByDistance(BaseEstimator):
         self.n_permutations = n_permutations
         self.loci = loci
         self.coords = coords
+        self.unit = unit
         self.random_state = random_state
         self.n_jobs = n_jobs
 
@@ -216,7 +220,7 @@ class IsolationByDistance(BaseEstimator):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the pairs, the means of the classes, and the line of distance alone.
 
-        Thousands of pairs are drawn as their density.
+        Thousands of pairs are drawn as their density. More than four groups get a panel each.
 
         Parameters
         ----------
@@ -310,6 +314,9 @@ class IsolationByDistance(BaseEstimator):
         return of_individuals(
             panel, study.groups, STATISTICS[statistic], options, jackknife, self.n_jobs
         )
+
+    def _summarise(self) -> Summary:
+        return of_isolation(self)
 
 
 def _pairs(members: Members, fit: IsolationFit, g: int, values: PairValues) -> pl.DataFrame:

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import polars as pl
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from spagen_df.errors import InputError, name_some, warns_once
 from spagen_df.estimators.ordination.axes import AXIS_RULES, axis_frame, axis_names, check_counts
 from spagen_df.estimators.ordination.networks import Network
+from spagen_df.estimators.summarised import SummarisedEstimator
 from spagen_df.inputs.annotations import (
     Connectivity,
     Coords,
@@ -19,6 +20,8 @@ from spagen_df.inputs.annotations import (
 )
 from spagen_df.inputs.individuals import Individuals
 from spagen_df.inputs.parameters import check_values, gather
+from spagen_df.presentation.summary import Summary
+from spagen_df.presentation.transformers import of_eigenmaps
 from spagen_df.results import tidy
 from spagen_df.space.distances import PointSpace
 from spagen_df.space.networks.build import NetworkRule
@@ -28,7 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class MoranEigenmaps(TransformerMixin, BaseEstimator):
+class MoranEigenmaps(TransformerMixin, SummarisedEstimator):
     """Uncorrelated spatial patterns on a network, from the broadest to the finest.
 
     They depend on the positions alone, and have mean 0 and variance 1. As covariates they take
@@ -38,7 +41,7 @@ class MoranEigenmaps(TransformerMixin, BaseEstimator):
     ----------
     n_global, n_local : int, default=10 and 0
         The maps to retain: those with the highest Moran's I, and those with the lowest.
-    network, radius, n_neighbors, exponent, coords
+    network, radius, n_neighbors, exponent, coords, unit
         As in `SPCA`.
 
     Attributes
@@ -69,6 +72,7 @@ class MoranEigenmaps(TransformerMixin, BaseEstimator):
         n_neighbors: int | None = None,
         exponent: float = 1.0,
         coords: Coords | None = None,
+        unit: str | None = None,
     ) -> None:
         self.n_global = n_global
         self.n_local = n_local
@@ -77,6 +81,7 @@ class MoranEigenmaps(TransformerMixin, BaseEstimator):
         self.n_neighbors = n_neighbors
         self.exponent = exponent
         self.coords = coords
+        self.unit = unit
 
     @warns_once
     def fit(
@@ -116,7 +121,9 @@ class MoranEigenmaps(TransformerMixin, BaseEstimator):
         check_values(self.get_params(), AXIS_RULES)
         individuals = Individuals.of(X)
         rule = gather(NetworkRule, self.get_params())
-        network = Network(individuals, rule, self.coords, connectivity, spatial_distances)
+        network = Network(
+            individuals, rule, self.coords, connectivity, spatial_distances, self.unit
+        )
         maps = Eigenmaps.of(network.lag_by_id, "Use a subsample, or one row for each site.")
         check_counts(maps.is_global, self.n_global, self.n_local)
         retained, scores = maps.retain(self.n_global, self.n_local)
@@ -168,7 +175,7 @@ class MoranEigenmaps(TransformerMixin, BaseEstimator):
                     f"coordinates to place new individuals."
                 )
         else:
-            wanted = individuals.coordinates(fitted.names, "connectivity")
+            wanted = individuals.coordinates(fitted.names, "connectivity", fitted.unit)
             new |= (wanted.values != fitted.values[rows]).any(axis=1)
             places = PointSpace.of(wanted).take(np.flatnonzero(new))
             scores[new] = interpolate(values, PointSpace.of(fitted), places)
@@ -247,6 +254,7 @@ class MoranEigenmaps(TransformerMixin, BaseEstimator):
         >>> maps = sg.MoranEigenmaps(n_global=2).fit(df)
         >>> ax = maps.plot(axis="mem_global_2")
         """
+        from spagen_df.display import axis_in_words
         from spagen_df.plotting.maps import plot_map
 
         names = self.get_feature_names_out().tolist()
@@ -255,5 +263,13 @@ class MoranEigenmaps(TransformerMixin, BaseEstimator):
         scores = self.scores_[axis or names[0]]
         network = self._network
         return plot_map(
-            network.mapped(), scores.to_numpy(), label=scores.name, edges=network.pairs, ax=ax
+            network.mapped(),
+            scores.to_numpy(),
+            label="Value",
+            title=axis_in_words(scores.name),
+            edges=network.pairs,
+            ax=ax,
         )
+
+    def _summarise(self) -> Summary:
+        return of_eigenmaps(self, has_map=self._network.coordinates is not None)

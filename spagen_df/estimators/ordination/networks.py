@@ -20,6 +20,7 @@ from spagen_df.inputs.matrices import as_adjacency, as_distance_matrix
 from spagen_df.inputs.parameters import check_values
 from spagen_df.inputs.places.coordinates import coordinate_columns, read_coordinates
 from spagen_df.inputs.places.projections import check_zones
+from spagen_df.inputs.places.units import in_unit
 from spagen_df.space.distances import Coordinates, MatrixSpace, PointSpace
 from spagen_df.space.networks import weights
 from spagen_df.space.networks.build import NETWORKS, NetworkRule, connect
@@ -48,6 +49,7 @@ class Network:
         coords: Coords | None,
         connectivity: Connectivity | None = None,
         spatial_distances: Matrix | None = None,
+        unit: str | None = None,
     ) -> None:
         self.ids, self.order = individuals.id_column, individuals.order
         self.radius: float | None = None
@@ -59,6 +61,10 @@ class Network:
         )
         self._space: PointSpace | MatrixSpace | None = None
         if self.coordinates is not None:
+            # The unit of a matrix need not be that of the map.
+            self.coordinates = in_unit(
+                self.coordinates, unit if spatial_distances is None else None
+            )
             self._space = PointSpace.of(self.coordinates)
         if connectivity is None:
             _warn_of_unused(rule)
@@ -206,6 +212,7 @@ def build_network(
     n_neighbors: int | None = None,
     exponent: float = 1.0,
     coords: Coords | None = None,
+    unit: str | None = None,
     spatial_distances: Matrix | None = None,
 ) -> pl.DataFrame:
     """The edges of a connection network, to inspect, edit and pass as `connectivity=`.
@@ -214,7 +221,7 @@ def build_network(
     ----------
     X : frame or scan
         One row per individual.
-    network, radius, n_neighbors, exponent, coords, spatial_distances
+    network, radius, n_neighbors, exponent, coords, unit, spatial_distances
         As in `SPCA`.
 
     Returns
@@ -233,9 +240,9 @@ def build_network(
     True
     """
     rule = NetworkRule(network, radius, n_neighbors, exponent)
-    check_values(vars(rule), NETWORK_RULES)
+    check_values(vars(rule) | {"unit": unit}, NETWORK_RULES)
     individuals = Individuals.of(X, at_least=2)
-    return Network(individuals, rule, coords, None, spatial_distances).edges()
+    return Network(individuals, rule, coords, None, spatial_distances, unit).edges()
 
 
 @warns_once
@@ -245,6 +252,7 @@ def plot_network(
     ax: "Axes | None" = None,
     *,
     coords: Coords | None = None,
+    unit: str | None = None,
 ) -> "Axes":
     """Draw the individuals, joined by a network.
 
@@ -258,6 +266,8 @@ def plot_network(
         By default those of a new figure.
     coords : list of str, optional
         The coordinate columns. Names such as lon and lat mean degrees.
+    unit : str, optional
+        Their unit, such as "m", for the scale bar.
 
     Returns
     -------
@@ -271,5 +281,6 @@ def plot_network(
     """
     from spagen_df.plotting.maps import plot_map
 
-    network = Network(Individuals.of(X, at_least=2), NetworkRule(), coords, connectivity)
+    check_values({"unit": unit}, {})
+    network = Network(Individuals.of(X, at_least=2), NetworkRule(), coords, connectivity, unit=unit)
     return plot_map(network.mapped(), edges=network.pairs, ax=ax)

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 import polars as pl
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from spagen_df.errors import InputError, warn_of_unused, warns_once
@@ -15,6 +15,7 @@ from spagen_df.estimators.ordination.networks import Network
 from spagen_df.estimators.ordination.spca_plots import SPCAPlots
 from spagen_df.estimators.ordination.spca_significance import SPCASignificance
 from spagen_df.estimators.ordination.variables import project, read_variables, table_of_distances
+from spagen_df.estimators.summarised import SummarisedEstimator
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import (
     Connectivity,
@@ -25,6 +26,8 @@ from spagen_df.inputs.annotations import (
     RandomState,
 )
 from spagen_df.inputs.individuals import Individuals
+from spagen_df.presentation.summary import Summary
+from spagen_df.presentation.transformers import of_spca
 from spagen_df.results import tidy
 from spagen_df.space.networks.build import NetworkRule
 from spagen_df.stats.ordination.eigenmaps import moran_range
@@ -36,6 +39,8 @@ from spagen_df.stats.ordination.spca import (
 )
 from spagen_df.stats.ordination.variables import AlleleTable, NumberTable
 
+_WIDEST_TABLE = 10_000
+
 
 @dataclass
 class _OnDemand:
@@ -46,7 +51,7 @@ class _OnDemand:
     pca: tuple[pl.DataFrame, pl.DataFrame] | None = None
 
 
-class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
+class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, SummarisedEstimator):
     """Spatial PCA: the axes on which variance times Moran's I is highest, and lowest.
 
     On a global axis neighbours are alike, as in patches and clines. On a local one they differ.
@@ -72,6 +77,10 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
         numbers other than coordinates.
     coords : list of str, optional
         The coordinate columns. Names such as lon and lat mean degrees, as does "lon=a,lat=b".
+    unit : str, optional
+        The unit of the coordinates or of a matrix of distances, such as "m", for figures and
+        sentences. Between degrees, distances are in km, or with "m" in metres, and so are all
+        parameters that are distances.
     random_state : int, RandomState or None
         For `test`. A seed gives the same result whatever `n_jobs` and the order of the rows.
     n_jobs : int or None, default=-1
@@ -97,6 +106,11 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
         `id`, and the coordinates if there are any.
     radius_ : float or None
         The radius that was used.
+    distance_unit_ : str or None
+        That of `unit`; or else "km" for degrees, or None.
+    table_ : ndarray
+        What was ordinated: centred, perhaps scaled, with a column for each row of `loadings_`.
+        In place of over 10,000 columns it has fewer, with the same products between rows.
     loci_ : list of str
         The columns that were used.
 
@@ -128,6 +142,7 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
         scale: bool = False,
         loci: Loci = None,
         coords: Coords | None = None,
+        unit: str | None = None,
         random_state: RandomState = None,
         n_jobs: int | None = -1,
     ) -> None:
@@ -140,6 +155,7 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
         self.scale = scale
         self.loci = loci
         self.coords = coords
+        self.unit = unit
         self.random_state = random_state
         self.n_jobs = n_jobs
 
@@ -189,6 +205,7 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
             self.coords,
             connectivity,
             spatial_distances,
+            self.unit,
         )
         table: AlleleTable | NumberTable
         decided = None
@@ -213,7 +230,9 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
         self._axes, self._scaled, self._decided = axes, self.scale, decided
         used = loci if decided is None else decided.columns
         self._metadata = individuals.frame.drop(pl.selectors.by_name(used, require_all=False))
-        self._on_demand = _OnDemand()
+        self._on_demand, self._tests = _OnDemand(), {}
+        is_mapped = network.coordinates is not None and spatial_distances is None
+        self.distance_unit_ = network.mapped().unit if is_mapped else self.unit
         self.eigenvalues_, self.loci_, self.radius_ = axes.eigenvalues.copy(), loci, network.radius
         names = axis_names(axes.eigenvalues > 0)[axes.retained]
         self.scores_ = axis_frame(names, axes.scores, id=network.ids)
@@ -329,6 +348,13 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
         return self._on_demand.summary
 
     @property
+    def table_(self) -> np.ndarray:
+        check_is_fitted(self)
+        if self.loadings_.height > _WIDEST_TABLE:
+            return self._factor.copy()
+        return self._table.columns(self._scaled)
+
+    @property
     def network_(self) -> pl.DataFrame:
         check_is_fitted(self)
         return self._network.edges()
@@ -363,3 +389,6 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         if not self.loci_:
             raise InputError(f"{what} needs a fit to loci, not to squared_distances=.")
+
+    def _summarise(self) -> Summary:
+        return of_spca(self, self._tests)

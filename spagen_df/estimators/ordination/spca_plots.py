@@ -37,7 +37,7 @@ class SPCAPlots:
         lagged: bool = False,
         network: bool = True,
     ) -> "Axes | list[Axes]":
-        """Map the scores over the network.
+        """Map the scores over the network. Individuals at one site share a symbol, with their mean.
 
         Parameters
         ----------
@@ -62,20 +62,22 @@ class SPCAPlots:
         >>> spca.plot(axis="global_1").get_title()
         'Global axis 1'
         """
+        from spagen_df.display import axis_in_words
         from spagen_df.plotting.maps import plot_map
-        from spagen_df.plotting.spca import new_panels, title_of
+        from spagen_df.plotting.spca import new_maps
 
         panels = None if ax is None else list(np.ravel(np.asarray(ax, dtype=object)))
         names = self._chosen(axis, None if panels is None else len(panels), pca=not lagged)
         if panels is not None and len(panels) < len(names):
             raise InputError(f"{len(names)} maps need as many axes in ax=, not {len(panels)}.")
         coordinates, edges = self._network.mapped(), self._network.pairs if network else None
-        panels = (panels or new_panels(len(names), coordinates))[: len(names)]
+        panels = (panels or new_maps(len(names), coordinates))[: len(names)]
         for name, panel in zip(names, panels, strict=True):
             values = self.lagged_scores_[name].to_numpy() if lagged else self._scores_on(name)
             label = "Lagged score" if lagged else "Score"
-            plot_map(coordinates, values, label=label, edges=edges, ax=panel)
-            panel.set_title(title_of(name))
+            plot_map(
+                coordinates, values, label=label, title=axis_in_words(name), edges=edges, ax=panel
+            )
         return panels[0] if len(panels) == 1 else panels
 
     def plot_colors(self, ax: "Axes | None" = None, *, axis: Sequence[str] | None = None) -> "Axes":

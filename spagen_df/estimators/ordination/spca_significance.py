@@ -51,6 +51,7 @@ class SPCASignificance:
     _factor: np.ndarray
     _scaled: bool
     _metadata: pl.DataFrame
+    _tests: dict[str, pl.DataFrame]  # by method, for the summary
 
     if TYPE_CHECKING:
 
@@ -65,6 +66,8 @@ class SPCASignificance:
         site: str | None = None,
     ) -> pl.DataFrame:
         """Test for structure by permuting the individuals, or their sites, over the network.
+
+        `summary` then shows the result too.
 
         Parameters
         ----------
@@ -123,7 +126,10 @@ class SPCASignificance:
             ]
             names = ["global", "local", *axes[0], *axes[1]]
             values = spca_tests.eigenvalue_test(table, lag, len(axes[0]), len(axes[1]), resampling)
-        return PermutationTests.of(names, values, upper_tail(values)[0])
+        tests = PermutationTests.of(names, values, upper_tail(values)[0])
+        self._tests.pop(method, None)
+        self._tests[method] = pl.DataFrame(tests)
+        return tests
 
     def _what_is_permuted(
         self, permute: str, site: str | None

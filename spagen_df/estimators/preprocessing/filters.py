@@ -7,10 +7,11 @@ from typing import ClassVar, Self
 import numpy as np
 import polars as pl
 from sklearn import get_config
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from spagen_df.errors import InputError, name_some, warn, warn_of_unused, warns_once
+from spagen_df.estimators.summarised import SummarisedEstimator
 from spagen_df.genotypes.clones import find_genets
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.inputs import parameters as rules
@@ -24,12 +25,14 @@ from spagen_df.inputs.dtypes import SEQUENCE_COLUMN
 from spagen_df.inputs.frames import to_pandas
 from spagen_df.inputs.individuals import Individuals, as_frame, names_in
 from spagen_df.inputs.loci.encode import encode
+from spagen_df.presentation.summary import Summary
+from spagen_df.presentation.transformers import of_clone_filter, of_genotype_filter
 from spagen_df.results import tidy
 from spagen_df.stats.diversity.hardy_weinberg import heterozygote_tests
 from spagen_df.stats.resampling.p_values import twice_the_smaller
 
 
-class FrameFilter(TransformerMixin, BaseEstimator, ABC):
+class FrameFilter(TransformerMixin, SummarisedEstimator, ABC):
     loci_: list[str]
 
     @warns_once
@@ -231,6 +234,9 @@ class GenotypeFilter(FrameFilter):
     def _filter(self, frame: pl.DataFrame) -> pl.DataFrame:
         return frame
 
+    def _summarise(self) -> Summary:
+        return of_genotype_filter(self)
+
 
 class CloneFilter(FrameFilter):
     """Find repeated multilocus genotypes, and keep the best-typed individual of each.
@@ -336,3 +342,6 @@ class CloneFilter(FrameFilter):
         return pl.DataFrame({"id": ids, "genet": ids.gather(genets)}).with_columns(
             n_ramets=pl.len().over("genet").cast(pl.Int64), kept=pl.col("id") == pl.col("genet")
         )
+
+    def _summarise(self) -> Summary:
+        return of_clone_filter(self)

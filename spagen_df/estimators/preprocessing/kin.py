@@ -14,6 +14,8 @@ from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import By, Frame, GenotypeData, Loci
 from spagen_df.inputs.individuals import Individuals, names_in
 from spagen_df.inputs.study import Selection, Study
+from spagen_df.presentation.summary import Summary
+from spagen_df.presentation.transformers import of_kin_filter
 from spagen_df.results import tidy
 from spagen_df.runtime.memory import require_memory
 from spagen_df.stats.diversity.unrelated import largest_unrelated
@@ -175,6 +177,9 @@ class KinFilter(FrameFilter):
                 "those are families, and not isolated populations, their own alleles hide that: "
                 "use allele_frequencies='sample'."
             )
+
+    def _summarise(self) -> Summary:
+        return of_kin_filter(self)
 
 
 def _dropped(

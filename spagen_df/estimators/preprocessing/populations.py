@@ -5,11 +5,12 @@ from typing import Self
 
 import numpy as np
 import polars as pl
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from spagen_df.errors import InputError, name_some, warn, warns_once
 from spagen_df.estimators.ordination.variables import SAMPLE_SIZE
+from spagen_df.estimators.summarised import SummarisedEstimator
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import (
     Coords,
@@ -20,11 +21,13 @@ from spagen_df.inputs.individuals import Individuals, as_frame, group_labels, na
 from spagen_df.inputs.loci.encode import encode
 from spagen_df.inputs.places.coordinates import coordinate_columns, result_axes
 from spagen_df.inputs.places.projections import check_zones
+from spagen_df.presentation.summary import Summary
+from spagen_df.presentation.transformers import of_frequencies
 from spagen_df.stats.ordination.populations import group_centres, group_frequencies
 from spagen_df.stats.ordination.projection import AlleleIndex
 
 
-class PopulationFrequencies(TransformerMixin, BaseEstimator):
+class PopulationFrequencies(TransformerMixin, SummarisedEstimator):
     """One row for each population: its centre and its allele frequencies, ready for `SPCA`.
 
     The result has `id` (the population), `n`, the coordinates if there are any, and a column
@@ -169,3 +172,6 @@ class PopulationFrequencies(TransformerMixin, BaseEstimator):
         """
         check_is_fitted(self)
         return np.array(["id", SAMPLE_SIZE, *self._axes, *self.alleles_["column"]], dtype=object)
+
+    def _summarise(self) -> Summary:
+        return of_frequencies(self)

@@ -40,7 +40,8 @@ def locus_summary(
     Returns
     -------
     polars.DataFrame
-        `locus`, `n_typed`, the share `missing`, `n_alleles`, `maf`, observed and expected
+        `locus`, `n_typed`, the share `missing`, `n_alleles`, and `maf`: the frequency of all
+        alleles but the commonest, which with more than two can pass 0.5. Observed and expected
         heterozygosity `ho` and `he` (Nei's, unbiased), and `f` = 1 - ho / he. In polyploids `ho` is
         the chance that two gene copies of an individual differ; haploids have none. `p_deficit` and
         `p_excess` test for too few heterozygotes and too many, and `p_value` for either.

@@ -210,7 +210,9 @@ def read_coordinates(frame: pl.DataFrame, coords: Coords | None, ids: np.ndarray
     elif declared is None and len(names) > 1:
         warn_of_degrees(values[:, :2], names[:2])
     _warn_of_zeros(values, ids)
-    return Coordinates(values, tuple(result_axes(frame.columns, coords)), geographic)
+    return Coordinates(
+        values, tuple(result_axes(frame.columns, coords)), geographic, "km" if geographic else None
+    )
 
 
 def _degrees(frame: pl.DataFrame, name: str, axis: str) -> pl.Series:

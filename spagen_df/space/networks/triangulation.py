@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import ConvexHull, Delaunay
 
-from spagen_df.space.distances import EARTH_RADIUS_KM, PointSpace
+from spagen_df.space.distances import PointSpace
 from spagen_df.space.sites import distinct_edges
 
 _FLAT = 1e-11  # of the extent: Qhull cannot tell a thinner shape from a flat one
@@ -52,7 +52,7 @@ def _on_sphere(space: PointSpace) -> np.ndarray:
         return _chain(np.roll(ring, -widest_gap))
 
     hull = ConvexHull(lifted)
-    earth_centre = np.array([0, 0, 2 * (EARTH_RADIUS_KM / extent) ** 2, 1])
+    earth_centre = np.array([0, 0, 2 * (space.earth_radius / extent) ** 2, 1])
     # Other faces close the hull behind a region, or stand on a meridian or a parallel at its rim.
     outward = hull.equations @ earth_centre < -noise * earth_centre[2]
     faces = hull.simplices[outward & (np.ptp(latitudes[hull.simplices], axis=1) > 0)]

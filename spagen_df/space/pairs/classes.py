@@ -146,7 +146,7 @@ def sample_density(spaces: Sequence[PointSpace | MatrixSpace]) -> float:
 
 def _fixed_steps(spaces: Sequence[PointSpace | MatrixSpace], rule: ClassRule) -> np.ndarray | None:
     """Limits at equal steps, on a network or from the density; None for the other binnings."""
-    if spaces[0].unit == "steps":
+    if spaces[0].counts_steps:
         width = 1.0
         every = np.concatenate([space.all_distances() for space in spaces])
         farthest = rule.max_distance or every[np.isfinite(every)].max(initial=1)

@@ -61,6 +61,13 @@ class AlleleTable:
             start += len(chunk.counts)
         return factor
 
+    def columns(self, scale: bool) -> np.ndarray:
+        """X itself."""
+        chunks = self.panel.chunks()
+        return np.concatenate(
+            [_for_each_allele(c, c.centred(_weights(c, scale)), scale) for c in chunks]
+        ).T
+
     def site_factor(self, members: sparse.csr_array, scale: bool) -> np.ndarray:
         """`factor` for the sites' allele frequencies. `members` is individuals x sites."""
         gram = np.zeros((members.shape[1],) * 2)
@@ -118,6 +125,9 @@ class NumberTable:
     def loadings(self, duals: np.ndarray, scale: bool, n_jobs: int | None) -> Loadings:
         table, means, scales = _standardised(self.values, scale)
         return Loadings(self.loci, self.alleles, self.locus_of, means, scales, table.T @ duals)
+
+    def columns(self, scale: bool) -> np.ndarray:
+        return _standardised(self.values, scale)[0]
 
     def site_factor(self, members: sparse.csr_array, scale: bool) -> np.ndarray:
         """`factor` for the sites' means. `members` is individuals x sites."""
@@ -185,14 +195,23 @@ def _products(scale: bool, chunk: Genotypes) -> tuple[np.ndarray, float]:
 
 
 def _project(duals: np.ndarray, scale: bool, chunk: Genotypes) -> tuple[np.ndarray, ...]:
-    weights, seen = _weights(chunk, scale), (chunk.copies > 0) & (chunk.alleles != PLACEHOLDER)
-    values = (chunk.centred(weights) @ duals)[chunk.stored_row]
-    # One stored column stands for both alleles of a SNP, which load equally and oppositely.
+    weights, seen = _weights(chunk, scale), _carried(chunk)
+    values = _for_each_allele(chunk, chunk.centred(weights) @ duals, scale)
+    means, scales = chunk.frequencies[seen], np.sqrt(weights[seen])
+    return chunk.alleles[seen], chunk.sum_by_locus(seen).astype(int), means, scales, values
+
+
+def _carried(chunk: Genotypes) -> np.ndarray:
+    return (chunk.copies > 0) & (chunk.alleles != PLACEHOLDER)
+
+
+def _for_each_allele(chunk: Genotypes, stored: np.ndarray, scale: bool) -> np.ndarray:
+    """One stored row stands for both alleles of a SNP, which are equal and opposite."""
+    weights, values = _weights(chunk, scale), stored[chunk.stored_row]
     shared = np.bincount(chunk.stored_row, weights)[chunk.stored_row]
     values *= np.sqrt(weights / np.where(shared > 0, shared, 1))[:, None]
     values[chunk.implied] *= -1
-    means, scales = chunk.frequencies[seen], np.sqrt(weights[seen])
-    return chunk.alleles[seen], chunk.sum_by_locus(seen).astype(int), means, scales, values[seen]
+    return values[_carried(chunk)]
 
 
 def _standardised(values: np.ndarray, scale: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

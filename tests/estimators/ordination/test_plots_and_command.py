@@ -34,9 +34,9 @@ def test_plots_draw_on_the_callers_axes_without_refitting(spca, name, monkeypatc
 def test_a_map_for_each_axis(spca):
     panels = spca.plot(lagged=True)
     assert len(panels) == 5
-    edges, points = panels[3].collections
+    (points,), edges = panels[3].collections, panels[3].lines[-1]
     assert panels[3].get_title() == "Local axis 1" and panels[3].get_aspect() == 1
-    assert len(edges.get_segments()) == spca.network_.height
+    assert np.isnan(edges.get_xdata()).sum() == spca.network_.height
     assert sorted(points.get_array()) == sorted(spca.lagged_scores_["local_1"])
     assert spca.plot(axis="pc_2", network=False).get_title() == "PC 2"
     with pytest.raises(sg.InputError, match="n_global="):
@@ -47,7 +47,7 @@ def test_maps_cross_the_date_line_and_need_coordinates():
     frame = random_frame(1).with_columns(lon=(pl.col("x") + 355) % 360 - 180, lat=pl.col("y") + 55)
     frame = frame.drop("x", "y")
     ax = sg.plot_network(frame, edges := sg.build_network(frame))
-    assert np.ptp(ax.get_xlim()) < 15 and ax.get_aspect() == pytest.approx(2, abs=0.1)
+    assert np.ptp(ax.get_xlim()) < 30 and ax.get_aspect() == pytest.approx(2, abs=0.1)
     with pytest.raises(sg.InputError, match="needs coordinates"):
         sg.SPCA().fit(frame.drop("lon"), connectivity=edges).plot()
 

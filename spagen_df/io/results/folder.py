@@ -5,16 +5,12 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import polars as pl
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-
 from spagen_df.errors import InputError
-from spagen_df.io.output import input_among, plain_failure, write_csv
+from spagen_df.io.output import input_among, plain_failure
 
 
 @contextmanager
@@ -85,18 +81,3 @@ def _without_interruption() -> Iterator[None]:
             signal.signal(kind, handler)
         for number in waiting:
             signal.raise_signal(number)
-
-
-def write_results(
-    folder: Path,
-    tables: Mapping[str, pl.DataFrame],
-    figures: Mapping[str, Callable[[Axes], object]],
-) -> None:
-    """Into the scratch folder of `new_results`."""
-    for name, table in tables.items():
-        write_csv(table, folder / f"{name}.csv")
-    for name, draw in figures.items():
-        figure = Figure(figsize=(6.4, 4.2), layout="constrained")
-        draw(figure.subplots())
-        for suffix in ("png", "pdf"):
-            figure.savefig(folder / f"{name}.{suffix}", dpi=200, bbox_inches="tight")

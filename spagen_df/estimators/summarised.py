@@ -1,0 +1,44 @@
+"""How a fitted estimator shows itself, at the prompt and in a notebook."""
+
+from collections.abc import Callable
+from typing import Any
+
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from spagen_df.presentation.summary import Summary
+
+
+class SummarisedEstimator(BaseEstimator):
+    def summary(self) -> None:
+        """Print the finding and the main tables, as the `spagen` command does.
+
+        In a notebook, a fitted estimator shows its finding, a table and its plot by itself.
+
+        Examples
+        --------
+        >>> import spagen_df as sg
+        >>> sg.CloneFilter().fit(sg.load_example()).summary()
+        Individuals: 300 are kept, and 0 left out as repeats.
+        """
+        check_is_fitted(self)
+        print(self._summarise().as_text(), end="")
+
+    def _summarise(self) -> Summary:
+        raise NotImplementedError
+
+    @property
+    def _is_fitted(self) -> bool:
+        return any(name.endswith("_") and not name.startswith("__") for name in vars(self))
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        """Before `fit`, it is scikit-learn's diagram."""
+        if not self._is_fitted:
+            return super()._repr_html_
+        return lambda: self._summarise().as_html(repr(self))
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        if not self._is_fitted:
+            return super()._repr_mimebundle_(**options)
+        return {"text/plain": repr(self), "text/html": self._repr_html_()}

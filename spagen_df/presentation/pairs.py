@@ -1,0 +1,141 @@
+"""The summaries of the estimators that compare pairs."""
+
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from spagen_df.display import capitalised, counted, in_group, near_zero, p_is
+from spagen_df.inputs.individuals import group_labels, names_in
+from spagen_df.presentation.finding import ALPHA
+from spagen_df.presentation.headers import Headers, header_of
+from spagen_df.presentation.headline import Headline
+from spagen_df.presentation.sizes import size_in_words
+from spagen_df.presentation.summary import Summary
+
+if TYPE_CHECKING:
+    import spagen_df as sg
+
+ONLY_IN_FILES = ("lower", "p_greater", "p_less", "se")
+_UNTESTED = "Nothing was tested, since there were no permutations."
+
+
+def of_correlogram(est: "sg.CorrelogramEstimator") -> Summary:
+    unit = f", distances in {est.distance_unit_}" if est.distance_unit_ else ""
+    classes, pooled = est.correlogram_.drop(ONLY_IN_FILES), est.pooled_.drop(ONLY_IN_FILES)
+    tables = {
+        "Summary": est.summary_,
+        f"Correlogram ({est.statistic}{unit})": classes,
+        "Tests of the whole correlogram": est.tests_,
+    }
+    if est.by is not None:
+        tables |= {
+            "Pooled over groups": pooled,
+            "Tests of the pooled correlogram": est.pooled_tests_,
+        }
+    opening = "within groups, " * (est.by is not None)
+    headlines = {opening: Headline.of(est)}
+    if "direction" in est.pooled_:
+        bearings = est.pooled_summary_["direction"]
+        headlines = {f"{opening}along {x:g}°, ": Headline.of(est, direction=x) for x in bearings}
+    findings = [_structure(est, *item) for item in headlines.items()]
+    headers = Headers(est.distance_unit_, {"estimate": header_of(est.statistic)})
+    return Summary(
+        findings if est.n_permutations else [_UNTESTED], tables, pooled, headers, est.plot
+    )
+
+
+def _structure(est: "sg.CorrelogramEstimator", opening: str, headline: Headline) -> str:
+    at_sites = headline.within_sites("site")
+    if (p_value := headline.p_of_whole) is None:
+        return capitalised(f"{opening}no class of distances could be tested.{at_sites}")
+    if at_sites and est.permute == "individuals":  # ω then counts that class too
+        caveat = ", counting the pairs within sites"
+        return headline.finding(p_value, opening, caveat, "individuals").sentence + at_sites
+    who = "sites" if at_sites else "individuals"
+    return headline.finding(p_value, opening, "", who).sentence + at_sites
+
+
+def of_comparison(test: "sg.HeterogeneityTest") -> Summary:
+    tables = {"Each class": test.by_lag_.drop("lower"), "Each two groups (ω)": test.pairwise_}
+    headers = Headers(test.distance_unit_)
+    return Summary(str(test).splitlines(), tables, test.pairwise_, headers, test.plot)
+
+
+def of_dispersal(est: "sg.DispersalEstimator") -> Summary:
+    summary, by = est.summary_, names_in(est.by)
+    rows = summary.rows(named=True)
+    openings = [f"{in_group(label)}, " for label in group_labels(summary[by])] if by else [""]
+    if len(rows) > 1:
+        rows.append(est.pooled_summary_.row(0, named=True))
+        openings.append("with one size for all groups, ")
+    findings = [f"Wright and Malécot's model, with {100 * est.confidence_level:g}% intervals"]
+    unit, linear = est.distance_unit_ or "map units", est.habitat == "linear"
+    for opening, row in zip(openings, rows, strict=True):
+        findings.append(capitalised(opening + size_in_words(row, unit, linear)))
+
+    tables = {}
+    if est.comparison_ is not None:
+        tables["The ratio of each two groups' sizes"] = est.comparison_.drop_nulls("ratio")
+    older = {
+        "Fall of kinship with distance": r"^(n|(f1|b_|slope_).*)$",
+        f"For comparison, 1/Sp (Vekemans & Hardy); {summary['sp_bias'][0]}": r"^(sp|nb_sp).*$",
+        "σ from Sp, whose square shares that bias": r"^sigma(_(low|high|status|note))?$",
+        f"For comparison, from Moran's I (Epperson); {summary['moran_bias'][0]}": r"^.*moran.*$",
+    }
+    group, figures = (
+        summary[:, : len(by)].get_columns(),
+        summary[:, len(by) :].drop("sp_bias", "moran_bias"),
+    )
+    tables |= {title: figures.select(*group, columns) for title, columns in older.items()}
+    main = figures.select(*group, "n", r"^(nb|sigma)_model.*$", "model_status", "sp")
+    return Summary(findings, tables, main, Headers(est.distance_unit_, own=by), est.plot)
+
+
+def of_isolation(est: "sg.IsolationByDistance") -> Summary:
+    on = "ln(distance)" if est.log_distance else "distance"
+    unit = f" in {est.distance_unit_}" if est.distance_unit_ else ""
+    tests = est.tests_.drop("note", "slope_se")
+    tables = {f"{est.statistic_} on {on}{unit}": tests}
+    if est.by is not None:
+        tables["Pooled over groups"] = est.pooled_tests_.drop("note", "slope_se")
+    row, findings = est.pooled_tests_.row(0, named=True), [_UNTESTED]
+    if row["p_value"] is not None:
+        falls = "falls" if row["p_value"] <= ALPHA else "does not detectably fall"
+        sentence = (
+            f"{'within groups, ' * (est.by is not None)}genetic likeness {falls} with distance "
+            f"(Mantel's r = {row['mantel_r']:.2f}, {p_is(row['p_value'])})."
+        )
+        if est.pooled_tests_.height == 1 and row["slope"] is not None:
+            slope = near_zero(row["slope"], row["slope_low"], row["slope_high"])
+            sentence += f" The slope of {header_of(est.statistic_)} on {on} is {slope}."
+        findings = [
+            f"{capitalised(sentence)} The p-values are one-sided, for less alike when farther."
+        ]
+    elif est.n_permutations:
+        findings = ["The pairs do not vary enough for a test."]
+    findings += [f"Note: {note}." for note in est.pooled_tests_["note"].drop_nulls().unique()]
+    return Summary(
+        findings, tables, tests, Headers(est.distance_unit_, own=names_in(est.by)), est.plot
+    )
+
+
+def of_local(est: "sg.LocalAutocorrelation") -> Summary:
+    scores = est.scores_.drop_nulls("estimate")
+    place = scores.columns[1 : scores.columns.index("mean_distance")]
+    flagged = scores.filter(pl.col("p_adjusted") <= ALPHA)
+    n_alike = int((flagged["p_greater"] < flagged["p_less"]).sum())
+    finding = (
+        f"Of {counted(scores.height, 'individual')}, {n_alike:,} are more like their "
+        f"{counted(est.n_neighbors, 'nearest neighbour')} than chance, and "
+        f"{flagged.height - n_alike:,} less (adjusted p ≤ {ALPHA:g}). That shows where structure "
+        "is strongest; it is no test that one place differs from the rest."
+    )
+    highest = scores.sort("estimate", descending=True, maintain_order=True).head(10)
+    highest = highest.drop("p_greater", "p_less")
+    return Summary(
+        [finding if est.n_permutations else _UNTESTED],
+        {"The highest estimates": highest},
+        highest,
+        Headers(est.distance_unit_, {"estimate": "Local autocorrelation (lr)"}, place),
+        est.plot if place else None,
+    )

@@ -276,6 +276,14 @@ missing = click.option(
     show_default=True,
     help="The rule for missing calls.",
 )
+null = click.option(
+    "--null",
+    type=click.Choice(["auto", "permutation", "moments"]),
+    default="auto",
+    show_default=True,
+    help="What chance would give. moments needs no permutations, and auto takes it where "
+    "those would take minutes.",
+)
 seed = click.option(
     "--seed",
     "random_state",

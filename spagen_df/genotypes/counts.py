@@ -6,20 +6,20 @@ f among the individuals that are typed at the locus.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from spagen_df.genotypes.kernels import allele_totals, fill_centred
+from spagen_df.runtime.caching import kept_property
 
 # The allele of a gene copy that the data do not name, so that its call keeps its ploidy.
 PLACEHOLDER = "_unlisted_"
-_DOSAGE_ALLELES = np.array(["0", "1"], dtype=object)
+DOSAGE_ALLELES = np.array(["0", "1"], dtype=object)
 
 
-class _Totals(NamedTuple):
+class AlleleTotals(NamedTuple):
     """Sums over individuals, per allele. An allele that is not stored has its complement's."""
 
     copies: np.ndarray
@@ -52,7 +52,7 @@ class Genotypes:
         return cls(
             np.asarray(loci, dtype=object),
             np.full(len(loci), 2),
-            np.tile(_DOSAGE_ALLELES, len(loci)),
+            np.tile(DOSAGE_ALLELES, len(loci)),
             dosage * typed,
             typed + typed,
         )
@@ -84,7 +84,7 @@ class Genotypes:
         return replace(everything, counts=counts[~everything.implied])
 
     @classmethod
-    def concatenate(cls, parts: Sequence[Self]) -> Self:
+    def concatenate(cls, parts: Sequence["Genotypes"]) -> "Genotypes":
         """The loci of all parts, for the same individuals."""
         if len(parts) == 1:
             return parts[0]
@@ -99,76 +99,91 @@ class Genotypes:
     def n_loci(self) -> int:
         return len(self.loci)
 
-    @cached_property
+    @kept_property
     def n_stored_alleles(self) -> np.ndarray:
         """Rows of `counts`, per locus."""
         return np.where(self.n_alleles == 2, 1, self.n_alleles)
 
-    @cached_property
+    @kept_property
     def stored_locus(self) -> np.ndarray:
         """The locus of each row of `counts`."""
         return np.repeat(np.arange(self.n_loci), self.n_stored_alleles)
 
-    @cached_property
+    @kept_property
     def allele_locus(self) -> np.ndarray:
         return np.repeat(np.arange(self.n_loci), self.n_alleles)
 
-    @cached_property
+    @kept_property
     def implied(self) -> np.ndarray:
         """Per allele: whether it is the unstored first of two."""
         first = np.diff(self.allele_locus, prepend=-1) > 0
         return first & (self.n_alleles[self.allele_locus] == 2)
 
-    @cached_property
+    @kept_property
     def stored_row(self) -> np.ndarray:
         """Per allele: its row of `counts`, or that of its complement."""
         return np.cumsum(~self.implied) - 1 + self.implied
 
-    @cached_property
+    @kept_property
     def n_typed(self) -> np.ndarray:
         """Typed individuals, per locus."""
         return (self.ploidy > 0).view(np.uint8).sum(axis=1, dtype=np.uint32).astype(np.int64)
 
-    @cached_property
+    @kept_property
     def n_gene_copies(self) -> np.ndarray:
         """Typed gene copies, per locus."""
         return self.ploidy.sum(axis=1, dtype=np.uint32).astype(np.int64)
 
-    @cached_property
-    def _totals(self) -> _Totals:
-        totals = allele_totals(self.counts, self.ploidy, self.stored_locus)
-        return _Totals(*totals[:, self.stored_row])
+    @kept_property
+    def highest_ploidy(self) -> np.ndarray:
+        """Per locus."""
+        return self.ploidy.max(axis=1, initial=0)
 
-    @cached_property
+    @kept_property
+    def diploid_snps(self) -> np.ndarray:
+        """Per locus: whether it has two alleles, and only calls of two gene copies."""
+        is_diploid = (self.highest_ploidy <= 2) & (self.n_gene_copies == 2 * self.n_typed)
+        return (self.n_alleles == 2) & is_diploid
+
+    def typed_loci(self) -> np.ndarray:
+        """Per individual."""
+        return (self.ploidy > 0).view(np.uint8).sum(axis=0, dtype=np.uint32)
+
+    @kept_property
+    def _totals(self) -> AlleleTotals:
+        totals = allele_totals(self.counts, self.ploidy, self.stored_locus)
+        return AlleleTotals(*totals[:, self.stored_row])
+
+    @kept_property
     def copies(self) -> np.ndarray:
         """Copies, per allele."""
         stored = self._totals.copies
         return np.where(self.implied, self.n_gene_copies[self.allele_locus] - stored, stored)
 
-    @cached_property
+    @kept_property
     def carriers(self) -> np.ndarray:
         """Individuals with at least one copy, per allele."""
         return np.where(self.implied, self._totals.carriers_of_others, self._totals.carriers)
 
-    @cached_property
+    @kept_property
     def carriers_of_others(self) -> np.ndarray:
         """Individuals with at least one copy of another allele, per allele."""
         return np.where(self.implied, self._totals.carriers, self._totals.carriers_of_others)
 
-    @cached_property
+    @kept_property
     def variances(self) -> np.ndarray:
         """Per allele: the variance of f over typed individuals, dividing by their number."""
         typed = np.maximum(self.n_typed[self.allele_locus], 1)
         variance = self._totals.sum_f_squared / typed - (self._totals.sum_f / typed) ** 2
         return np.where(variance > 1e-13, variance, 0.0)
 
-    @cached_property
+    @kept_property
     def frequencies(self) -> np.ndarray:
         """Per allele: the mean of f over typed individuals, or 0 if there are none."""
         typed, stored = self.n_typed[self.allele_locus], self._totals.sum_f
         return np.where(self.implied, typed - stored, stored) / np.maximum(typed, 1)
 
-    @cached_property
+    @kept_property
     def n_seen_alleles(self) -> np.ndarray:
         """Alleles that these individuals carry, per locus."""
         return self.sum_by_locus(self.copies > 0).astype(np.int64)
@@ -180,6 +195,8 @@ class Genotypes:
         """Add up the rows of each locus, in an array shaped as `counts`."""
         if np.all(self.n_stored_alleles == 1):
             return values
+        if self.n_loci == 1:  # as in a huge sample; far quicker than `reduceat`
+            return values.sum(axis=0, keepdims=True)
         sums = np.zeros((self.n_loci, values.shape[1]), dtype=values.dtype)
         filled = self.n_stored_alleles > 0
         sums[filled] = np.add.reduceat(
@@ -199,12 +216,12 @@ class Genotypes:
             )
         return sums
 
-    def only_calls(self, kept: np.ndarray) -> Self:
+    def only_calls(self, kept: np.ndarray) -> "Genotypes":
         """With the calls outside this mask, loci x individuals, as missing."""
         if np.all(kept | (self.ploidy == 0)):
             return self
         return replace(
-            self, counts=self.counts * kept[self.stored_locus], ploidy=self.ploidy * kept
+            self.unpacked(), counts=self.counts * kept[self.stored_locus], ploidy=self.ploidy * kept
         )
 
     def observed_heterozygosity(self) -> np.ndarray:
@@ -265,10 +282,10 @@ class Genotypes:
         full[self.implied] = self.ploidy[self.allele_locus[self.implied]] - full[self.implied]
         return full
 
-    def each_allele_against_the_rest(self) -> Self:
+    def each_allele_against_the_rest(self) -> "Genotypes":
         """A locus of two alleles for every allele, under the name of the locus it came from."""
         pairs = np.stack([np.full(len(self.alleles), "", dtype=object), self.alleles], axis=1)
-        return type(self)(
+        return Genotypes(
             self.loci[self.allele_locus],
             np.full(len(self.alleles), 2),
             pairs.ravel(),
@@ -276,19 +293,26 @@ class Genotypes:
             self.ploidy[self.allele_locus],
         )
 
-    def take_individuals(self, rows: np.ndarray) -> Self:
-        if len(rows) == self.n_individuals and np.array_equal(rows, np.arange(len(rows))):
+    def unpacked(self) -> "Genotypes":
+        """With a byte for each count, as all but `PackedSnps` have."""
+        return self
+
+    def _are_all(self, rows: np.ndarray) -> bool:
+        return len(rows) == self.n_individuals and np.array_equal(rows, np.arange(len(rows)))
+
+    def take_individuals(self, rows: np.ndarray) -> "Genotypes":
+        if self._are_all(rows):
             return self
         return replace(
             self, counts=self.counts.take(rows, axis=1), ploidy=self.ploidy.take(rows, axis=1)
         )
 
-    def take_loci(self, which: np.ndarray | slice) -> Self:
+    def take_loci(self, which: np.ndarray | slice) -> "Genotypes":
         """The loci at a slice (without copying), at positions, or under a mask."""
         index = np.arange(self.n_loci)[which]
         if len(index) == self.n_loci and np.all(np.diff(index) > 0):
             return self
-        return type(self)(
+        return Genotypes(
             self.loci[which],
             self.n_alleles[which],
             self.alleles[_members(self.n_alleles, index)],

@@ -12,6 +12,7 @@ import polars as pl
 
 from spagen_df.errors import InputError
 from spagen_df.genotypes.counts import Genotypes
+from spagen_df.genotypes.packed import concatenated
 
 CHUNK_CELLS = 2**22  # individuals x loci in a chunk: small enough to hold several at once
 # The jackknife leaves out one locus at a time or, with more loci than this, a block of them.
@@ -97,6 +98,7 @@ class Panel:
     untyped : those of them without any call
     n_stored_alleles : rows of `Genotypes.counts`, for each used locus
     n_incomplete : used loci with a missing call
+    only_diploid_snps : whether all used loci can be packed
     typed_loci : for each individual, the used loci at which it is typed
     calls_by_ploidy : the number of used calls with 0, 1, 2 ... gene copies
     stray_ploidies : the locus and the row of each call whose ploidy is unlike all around it
@@ -110,20 +112,22 @@ class Panel:
         self.untyped: list[str] = []
         self.n_incomplete, self.calls_by_ploidy = 0, np.zeros(256, dtype=np.int64)
         rare: list[tuple[str, int]] = []
+        self.only_diploid_snps = True
         self.n_individuals = data.n_individuals if isinstance(data, Genotypes) else len(data)
         self.typed_loci = np.zeros(self.n_individuals, dtype=np.int64)
         for chunk in self._unfiltered_chunks():
-            passes = chunk.passes(*limits)
+            passes = np.ones(chunk.n_loci, bool) if limits == (0, 1) else chunk.passes(*limits)
             keep = passes & (chunk.n_seen_alleles >= fewest_alleles)
             self._keep.append(keep)
             names.append(chunk.loci[passes])
             self.untyped += chunk.loci[passes & (chunk.n_typed == 0)].tolist()
-            used.append(chunk.loci[keep])
-            n_stored_alleles.append(chunk.n_stored_alleles[keep])
-            ploidy = chunk.ploidy if keep.all() else chunk.ploidy[keep]
-            self.n_incomplete += int(np.sum(chunk.n_typed[keep] < self.n_individuals))
-            self.typed_loci += (ploidy > 0).view(np.uint8).sum(axis=0, dtype=np.uint32)
-            rare += self._count_ploidies(chunk, keep, ploidy)
+            if (kept := chunk.take_loci(keep)).n_loci:
+                used.append(kept.loci)
+                n_stored_alleles.append(kept.n_stored_alleles)
+                self.n_incomplete += int(np.sum(kept.n_typed < self.n_individuals))
+                self.typed_loci += kept.typed_loci()
+                self.only_diploid_snps &= bool(kept.diploid_snps.all())
+                rare += self._count_ploidies(kept)
         n_rare = Counter(row for _, row in rare)  # an individual may have a ploidy of its own
         self.stray_ploidies = [
             (locus, row) for locus, row in rare if 2 * n_rare[row] <= max(self.typed_loci[row], 2)
@@ -134,15 +138,14 @@ class Panel:
             n_stored_alleles or [np.empty(0)]
         ).astype(np.int64)
 
-    def _count_ploidies(
-        self, chunk: Genotypes, keep: np.ndarray, ploidy: np.ndarray
-    ) -> list[tuple[str, int]]:
+    def _count_ploidies(self, chunk: Genotypes) -> list[tuple[str, int]]:
         """Add to `calls_by_ploidy`, and give the calls whose ploidy is rare at their locus."""
-        highest, n_typed = ploidy.max(axis=1, initial=0), chunk.n_typed[keep]
-        is_mixed = chunk.n_gene_copies[keep] != highest * n_typed
+        highest, n_typed = chunk.highest_ploidy, chunk.n_typed
+        is_mixed = chunk.n_gene_copies != highest * n_typed
         np.add.at(self.calls_by_ploidy, highest[~is_mixed], n_typed[~is_mixed])
         rare = []
-        for locus, calls in zip(chunk.loci[keep][is_mixed], ploidy[is_mixed], strict=True):
+        for k in np.flatnonzero(is_mixed):
+            locus, calls = chunk.loci[k], chunk.ploidy[k]
             counts = np.bincount(calls, minlength=256)
             counts[0] = 0
             self.calls_by_ploidy += counts
@@ -174,11 +177,14 @@ class Panel:
         n_blocks = N_JACKKNIFE_BLOCKS if self.has_many_loci else self.n_loci
         return np.arange(n_blocks + 1) * self.n_loci // n_blocks
 
-    def edges(self, start: int = 0, stop: int | None = None) -> np.ndarray:
-        """Where chunks of about `CHUNK_CELLS` calls begin and end, between two used loci."""
+    def edges(self, start: int = 0, stop: int | None = None, packed: bool = False) -> np.ndarray:
+        """Where chunks of about `CHUNK_CELLS` calls begin and end, between two used loci.
+
+        Chunks that will stay `packed` can be larger.
+        """
         stop = self.n_loci if stop is None else stop
         cells = int(self.n_stored_alleles[start:stop].sum()) * self.n_individuals
-        n_chunks = min(stop - start, -(-cells // CHUNK_CELLS))
+        n_chunks = min(stop - start, -(-cells // (CHUNK_CELLS * (8 if packed else 1))))
         return np.linspace(start, stop, n_chunks + 1).astype(np.int64)
 
     def chunks(self, edges: Sequence[int] | np.ndarray | None = None) -> Iterator[Genotypes]:
@@ -195,7 +201,7 @@ class Panel:
                 parts.append(chunk.take_loci(slice(offset, offset + wanted)))
                 offset += parts[-1].n_loci
                 wanted -= parts[-1].n_loci
-            yield Genotypes.concatenate(parts)
+            yield concatenated(parts)
 
     def thinned(self, most_alleles: int) -> Genotypes:
         """Evenly spaced used loci, in memory, with about this many stored alleles at most."""
@@ -203,7 +209,7 @@ class Panel:
         chunks = zip(self.chunks(edges), edges, strict=False)
         return Genotypes.concatenate(
             [
-                chunk.take_loci(np.arange(-start % step, chunk.n_loci, step))
+                chunk.take_loci(np.arange(-start % step, chunk.n_loci, step)).unpacked()
                 for chunk, start in chunks
             ]
         )

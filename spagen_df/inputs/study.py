@@ -39,6 +39,7 @@ from spagen_df.space.sites import Sites, at_centres
 _IN_UNITS = "Give bins= in the unit of the coordinates (for lon and lat, km or that of unit=)."
 # With more alleles than this a table of all pairs is quicker than products pair by pair.
 _MANY_ALLELES, _TABLE_UP_TO = 1_000, 15_000
+_BY_PLACE_FROM = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,7 @@ class Study:
     Attributes
     ----------
     individuals : all rows of the frame
-    groups : for each group, its row numbers, ordered by id; without `by` there is one group
+    groups : for each group, its row numbers, ordered by id or, if it is large, by place
     keys, labels : the groups' values of `by`, as its columns and as one label each; or None
     by_sites : whether sites are the sampled things, which are permuted whole
     space, spaces : where all rows are, and where each group's members are
@@ -153,6 +154,7 @@ class Study:
             warn(f"Groups of under 3 individuals say nothing on their own: {name_some(tiny)}.")
         if self.coordinates is not None and selection.checks_zones:
             check_zones(individuals.frame, self.coordinates, self.groups)
+        self.groups = [_neighbours_together(space, rows) for rows in self.groups]
         self.spaces = [space.take(rows) for rows in self.groups]
 
     @property
@@ -288,6 +290,13 @@ class Study:
                 + (f" (in {name_some(groups)})" if groups else "")
                 + ". Fewer or wider classes would help."
             )
+
+
+def _neighbours_together(space: PointSpace | MatrixSpace, rows: np.ndarray) -> np.ndarray:
+    """In a large group, a pair's two members should be near each other in memory too."""
+    if len(rows) < _BY_PLACE_FROM or not isinstance(space, PointSpace):
+        return rows
+    return rows[space.take(rows).tree.indices]
 
 
 def _n_paired(pairs: Pairs) -> int:

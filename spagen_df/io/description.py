@@ -126,10 +126,12 @@ def _describe_calls(chunks: Iterable[Genotypes]) -> dict[str, Any]:
     n_monomorphic = 0
     for chunk in chunks:
         n_monomorphic += int(np.sum(chunk.n_seen_alleles < 2))
-        highest = chunk.ploidy.max(axis=1)
-        for size in range(int(highest.max()) + 1):
+        highest, is_snp = chunk.highest_ploidy, chunk.diploid_snps
+        sizes[0] += chunk.n_loci * chunk.n_individuals - chunk.n_typed.sum()
+        if is_snp.all():
+            sizes[2] += chunk.n_typed.sum()
+        for size in () if is_snp.all() else range(1, int(highest.max()) + 1):
             sizes[size] += np.count_nonzero(chunk.ploidy == size)
-        is_snp = (chunk.n_alleles == 2) & (chunk.n_gene_copies == 2 * chunk.n_typed) & (highest < 3)
         markers.update(
             np.select([highest == 1, is_snp], ["haploid", "dosage"], "codominant").tolist()
         )

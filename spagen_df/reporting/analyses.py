@@ -22,6 +22,7 @@ _RULES = {
     **rules.FOR_PAIRS,
     "binning": rules.FOR_PAIRS["binning"] | rules.NONE,
     "separate": rules.FLAG,
+    "null": rules.one_of("auto", "permutation", "moments"),
     "density": rules.POSITIVE | rules.NONE,
     "habitat": rules.one_of("plane", "linear"),
     "habitat_margin": rules.DISTANCE | rules.NONE,
@@ -45,6 +46,7 @@ def report(
     unit: str | None = None,
     spatial_distances: Matrix | None = None,
     title: str = "Spatial genetic structure",
+    null: str = "auto",
     n_permutations: int = 999,
     random_state: int = 0,
     n_jobs: int | None = -1,
@@ -75,6 +77,8 @@ def report(
         As for `CorrelogramEstimator`.
     density, habitat, habitat_margin
         As for `DispersalEstimator`.
+    null : {"auto", "permutation", "moments"}, default="auto"
+        As for `CorrelogramEstimator`. Where sites were sampled, they are always permuted.
     title : str
         The heading of the page.
     random_state : int, default=0
@@ -103,6 +107,7 @@ def report(
         "habitat": habitat,
         "habitat_margin": habitat_margin,
         "unit": unit,
+        "null": null,
         "n_permutations": n_permutations,
         "random_state": random_state,
         "n_jobs": n_jobs,
@@ -129,6 +134,7 @@ def analyse(
         },
         {name: given[name] for name in ("unit", "n_permutations", "random_state", "n_jobs")},
         {name: given[name] for name in ("density", "habitat", "habitat_margin")},
+        given["null"],
     )
     said = list(notes)
     with collected_warnings(said):

@@ -25,9 +25,7 @@ def comparison(section: Section, sample: Sample, settings: Settings) -> None:
         statistic=sample.statistic,
         n_resamples=settings.common["n_permutations"],
         loci=sample.loci,
-        **sample.sites,
-        **settings.classes,
-        **settings.common,
+        **settings.for_correlograms(**sample.sites),
     ).fit(**sample.rows(groups.members(groups.large)))
     pairs, two_way = test.overall_.rows(named=True)
     section.findings.append(_finding(test, sample))

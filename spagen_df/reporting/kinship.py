@@ -47,11 +47,11 @@ class KinshipFit:
     def within_parts(self, **options: Any) -> sg.DispersalEstimator:
         parts = self.sample.parts
         rows = self.sample.rows(parts.members(parts.with_pairs), apart=True)
-        given = {**self.settings.dispersal, **self.settings.classes, **self.settings.common}
+        given = self.settings.dispersal | self.settings.for_correlograms(**options)
         self.warnings = []
         with collected_warnings(self.warnings):
             est = sg.DispersalEstimator(
-                by=parts.by, per_locus=False, loci=self.sample.loci, **given | options
+                by=parts.by, per_locus=False, loci=self.sample.loci, **given
             ).fit(**rows)
         if why_no_size(self.sample):  # so that neither the figure nor a table has the model's curve
             no_curve = pl.lit(None, pl.Float64).alias("model_estimate")
@@ -116,8 +116,9 @@ def isolation_by_distance(section: Section, sample: Sample, fit: KinshipFit) -> 
     section.methods.append(
         f"We regressed pairwise kinship (Loiselle et al. 1995) on "
         f"{'distance' if slope == 'b_linear' else 'the logarithm of distance'}, and tested the "
-        f"slope b one-sidedly by permutation. Sp is -b/(1 - F1), where F1 is the kinship in the "
-        f"first class (Vekemans & Hardy 2004)."
+        "slope b one-sidedly by "
+        f"{'the moments of all permutations' if est.null_ == 'moments' else 'permutation'}. Sp is "
+        "-b/(1 - F1), where F1 is the kinship in the first class (Vekemans & Hardy 2004)."
     )
     for test in mantel_tests:
         test.add_to(section, sample, n_tests)

@@ -28,6 +28,12 @@ class Settings:
     classes: dict[str, Any]
     common: dict[str, Any]  # the unit, and those of resampling
     dispersal: dict[str, Any]
+    null: str
+
+    def for_correlograms(self, **options: Any) -> dict[str, Any]:
+        """The arguments of an estimator that has one. Sites have no null but their permutations."""
+        null = "auto" if options.get("permute") == "sites" and self.null == "moments" else self.null
+        return {**self.classes, **self.common, "null": null, **options}
 
 
 @dataclass(frozen=True, eq=False)

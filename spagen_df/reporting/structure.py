@@ -69,11 +69,14 @@ def correlogram(section: Section, sample: Sample, settings: Settings) -> None:
     permuted = "individuals"
     if sample.design.by_sites:
         permuted = "whole sites (of individuals for the class within sites, which ω leaves out)"
+    null = f"{est.n_permutations:,}"
+    if est.null_ == "moments":
+        null = "Pearson's type III curve for the first three moments of all"
     section.methods.append(
         f"We computed {name} in distance classes with the upper limits {limits_of(est.pooled_)} "
         f"{unit}{pooled}. A pair that lacked a locus was given that locus's mean distance. We "
         f"tested each class (two-sided, with Holm's adjustment) and the whole correlogram (ω; "
-        f"Smouse et al. 2008) with {est.n_permutations:,} permutations of {permuted}. The 95% "
+        f"Smouse et al. 2008) with {null} permutations of {permuted}. The 95% "
         f"intervals are from {_INTERVALS[summary['ci']]}."
     )
     if sample.design.clumped:
@@ -83,10 +86,8 @@ def correlogram(section: Section, sample: Sample, settings: Settings) -> None:
 def _fitted(
     sample: Sample, settings: Settings, rows: Mapping[str, Any], **options: Any
 ) -> sg.CorrelogramEstimator:
-    given = {"by": sample.parts.by, **sample.sites, **settings.classes, **settings.common}
-    return sg.CorrelogramEstimator(sample.statistic, loci=sample.loci, **given | options).fit(
-        **rows
-    )
+    given = settings.for_correlograms(**{"by": sample.parts.by, **sample.sites, **options})
+    return sg.CorrelogramEstimator(sample.statistic, loci=sample.loci, **given).fit(**rows)
 
 
 def _headline(est: sg.CorrelogramEstimator, sample: Sample, settings: Settings) -> Finding:

@@ -12,6 +12,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 
 from spagen_df.runtime.cluster import active_client, send_to_all_workers
+from spagen_df.runtime.memory import available_bytes
 
 if TYPE_CHECKING:
     from distributed import Future
@@ -42,6 +43,10 @@ def spread(
     """
     client = active_client()
     wave = max(1, _BYTES_IN_FLIGHT // result_bytes) if result_bytes else total
+    if wave < min(total, effective_n_jobs(n_jobs)):  # a task needs several times its result
+        wave = int(
+            np.clip(available_bytes() // (16 * result_bytes), wave, effective_n_jobs(n_jobs))
+        )
     small = operations < _OPERATIONS_WORTH_THREADS and client is None
     if small or min(total, wave) <= 1 or effective_n_jobs(n_jobs) == 1:
         results: Iterable[Result] = (function(*shared, *task) for task in tasks)

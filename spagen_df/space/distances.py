@@ -14,6 +14,7 @@ from scipy.spatial.distance import pdist, squareform
 from spagen_df.runtime.memory import require_memory
 
 EARTH_RADIUS = {"km": 6371.0, "m": 6_371_000.0}
+_PAIRS_AT_ONCE, _MOST_PROBES = 2**16, 20_000
 Distance = TypeVar("Distance", float, np.ndarray)
 
 
@@ -146,16 +147,27 @@ class PointSpace(Space):
         return rows, self.from_chord(chords)
 
     def count_pairs_within(self, reach: float) -> int:
-        return (int(self.tree.count_neighbors(self.tree, self._search(reach))) - len(self)) // 2
+        """In a large sample it is estimated, from some of the individuals."""
+        step = -(-len(self) // _MOST_PROBES)
+        probes = self.tree if step == 1 else KDTree(self.points[self.tree.indices[::step]])
+        partners = int(probes.count_neighbors(self.tree, self._search(reach))) - probes.n
+        return round(partners * len(self) / probes.n / 2)
 
     def pairs_within(self, reach: float) -> PairList:
         """The pairs up to `reach` apart, found without looking at the others."""
         n = len(self)
         found = self.tree.query_pairs(self._search(reach), output_type="ndarray")
-        first, second = np.divmod(np.sort(found[:, 0] * n + found[:, 1]), n)
-        starts = np.concatenate([[0], np.cumsum(np.bincount(first, minlength=n))])
-        distances = self.between(first, second)
-        return PairList(starts, second.astype(np.uint32), distances, self.tree.indices)
+        keys = found[:, 0] * n
+        keys += found[:, 1]
+        del found
+        keys.sort()
+        second, distances = np.empty(len(keys), np.uint32), np.empty(len(keys))
+        for start in range(0, len(keys), _PAIRS_AT_ONCE):
+            some = slice(start, start + _PAIRS_AT_ONCE)
+            first, second[some] = np.divmod(keys[some], n)
+            distances[some] = self.between(first, second[some])
+        starts = np.searchsorted(keys, n * np.arange(n + 1))
+        return PairList(starts, second, distances, self.tree.indices)
 
     def density(self) -> float:
         """Individuals per unit area: of their convex hull, widened by half a spacing.

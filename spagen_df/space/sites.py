@@ -29,6 +29,8 @@ class Sites:
             keys = space.points + 0.0  # makes -0 and 0 one place
         else:
             keys = (space.matrix == 0).argmax(axis=1)
+        if keys.ndim == 2 and keys.shape[1] == 2:  # sorts in the same order, and far faster
+            keys = keys[:, 0] + 1j * keys[:, 1]
         _, first, site_of = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         return cls(space.take(first), site_of.ravel())
 

@@ -21,6 +21,7 @@ from spagen_df.cli.printing import show_summary
 @options.inbreeding()
 @options.classes
 @options.missing
+@options.null
 @options.resampling
 @options.output
 def compare(output: Path | None, **given: Any) -> None:

@@ -33,6 +33,7 @@ from spagen_df.cli.printing import show_summary
 )
 @click.option("--per-locus", is_flag=True, help="Also write a correlogram for each locus.")
 @click.option("--per-allele", is_flag=True, help="Also write a correlogram for each allele.")
+@options.null
 @options.resampling
 @options.output
 def correlogram(ci: str, output: Path | None, **given: Any) -> None:

@@ -27,6 +27,7 @@ from spagen_df.cli.printing import show_summary
     metavar="LOW,HIGH",
     help="The distances over which kinship is regressed for Sp.  [default: all]",
 )
+@options.null
 @options.resampling
 @options.output
 def dispersal(output: Path | None, **given: Any) -> None:

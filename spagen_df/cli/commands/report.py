@@ -18,6 +18,7 @@ from spagen_df.errors import warn
 @options.classes
 @options.density
 @options.habitat
+@options.null
 @options.resampling
 @click.option(
     "-o",

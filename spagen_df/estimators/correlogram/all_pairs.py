@@ -52,7 +52,7 @@ class Subsample:
 def take_slopes(whole: GroupCorrelogram, part: GroupCorrelogram) -> None:
     """Give the group its subsample's slopes, with the weight that all its pairs have in a pool."""
     n, m = whole.curve.n, part.curve.n
-    for name in ("regression", "regression_without_blocks", "permuted_slope"):
+    for name in ("regression", "regression_without_blocks", "permuted_slope", "slope_moments"):
         sums = getattr(part.curve, name)
         setattr(whole.curve, name, None if sums is None else sums * (n * (n - 1) / (m * (m - 1))))
     whole.shared_slope_variance = part.shared_slope_variance

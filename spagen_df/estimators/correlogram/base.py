@@ -65,6 +65,7 @@ class BaseCorrelogram(SummarisedEstimator):
         pooled = tabulate(fit, fit.pooled) if len(tables) > 1 else tables[0]
         self.correlogram_, self.pooled_ = by_group.classes, pooled.classes
         self.loci_, self.distance_unit_ = fit.study.loci, fit.study.unit
+        self.null_ = fit.request.null
         self._fitted_statistic = fit.settings.statistic.statistic
         self._fitted_level = fit.settings.inference.confidence_level
         return by_group, pooled

@@ -9,6 +9,7 @@ import polars as pl
 
 from spagen_df.errors import InputError, warns_once
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
+from spagen_df.estimators.correlogram.choice_of_null import NULL_RULE
 from spagen_df.estimators.correlogram.chosen_pairs import TOLERANCE, Between, choose_pairs
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.per_locus import single_locus_tables
@@ -96,7 +97,10 @@ class CorrelogramEstimator(BaseCorrelogram):
         What a transversion adds, where a transition adds 1.
     coding : {"phenetic", "evolutionary"}, default="phenetic"
         Count the sites that differ, or the steps along a minimum spanning tree of haplotypes.
-    null : {"permutation", "pairs"}, default="permutation"
+    null : {"permutation", "moments", "auto", "pairs"}, default="permutation"
+        What chance would give. "moments" computes that for all permutations at once, so it costs
+        none, needs no seed, and gives p-values far below 1/1000; it is for 100 individuals or more,
+        and not for sites or `between`. "auto" takes it where permuting would take minutes.
         "pairs" is AIDA's fast null, from as many random pairs as the smallest class has.
     ci : {"auto", "two_way", "loci", "pairs", "sites"} or None, default="auto"
         The interval: GenAlEx's bootstrap of "pairs", SPAGeDi's jackknife over "loci", or that
@@ -136,6 +140,8 @@ class CorrelogramEstimator(BaseCorrelogram):
         Classes and tests for `per_locus` and `per_allele`.
     loci_ : list of str
         The locus columns, polymorphic or not.
+    null_ : str
+        The `null` that was used.
     distance_unit_ : str or None
         That of `unit`; or else "km" for degrees, "steps" on a network, or None.
 
@@ -167,7 +173,7 @@ class CorrelogramEstimator(BaseCorrelogram):
         "slope_range": rules.RANGE | rules.NONE,
         "transversion_weight": rules.between(0.5),
         "coding": rules.one_of("phenetic", "evolutionary"),
-        "null": rules.one_of("permutation", "pairs"),
+        "null": NULL_RULE | rules.one_of("pairs"),
         "direction": rules.FOR_PAIRS["direction"] | rules.BEARINGS,
     }
 

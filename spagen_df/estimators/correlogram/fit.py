@@ -4,6 +4,7 @@ import numpy as np
 
 from spagen_df.errors import InputError, name_some, warn, warn_of_unused
 from spagen_df.estimators.correlogram.all_pairs import SUBSAMPLE, Subsample, take_slopes
+from spagen_df.estimators.correlogram.choice_of_null import check_null, resolve_null
 from spagen_df.estimators.correlogram.settings import CorrelogramSettings, InferenceSettings
 from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
@@ -58,13 +59,7 @@ class CorrelogramFit:
         self.ci = ci = self._choose_interval()
 
         self._warn_of_unused()
-        random_pairs = given.null == "pairs"
-        if random_pairs and choice.strata is not None:
-            raise InputError("null='pairs' draws from all pairs. Drop it, or between=.")
-        if random_pairs and study.by_sites:
-            raise InputError(
-                "null='pairs' draws pairs of individuals, not sites. Drop it, or permute=."
-            )
+        check_null(inference.null, given.statistic, study, choice)
         has_slopes = statistic.kinship and tested_slope is not None
         over_all_pairs = has_slopes and given.slope_range is None
         self.choice = choice
@@ -72,17 +67,26 @@ class CorrelogramFit:
             settings.classes,
             choice,
             list_far_pairs=statistic.needs_all_pairs
-            or random_pairs
+            or inference.null == "pairs"
             or (over_all_pairs and can_list_all_pairs(study.spaces))
             or isinstance(data, DistanceTable),
             reach=given.slope_range[1] if given.slope_range else 0.0,
+        )
+        null = resolve_null(
+            inference.null,
+            inference.n_permutations,
+            statistic,
+            study,
+            choice,
+            self.classes.pairs,
+            over_all_pairs,
         )
         self.request = CorrelogramRequest(
             statistic,
             options,
             corrects_bias=given.bias_correction,
             n_permutations=inference.n_permutations,
-            random_pairs=random_pairs,
+            null=null,
             n_bootstraps=inference.n_bootstraps if ci == "pairs" else 0,
             jackknife=ci in ("loci", "two_way") or (needs_slope_errors and not study.is_alignment),
             slope_range=(given.slope_range or (0.0, np.inf)) if has_slopes else None,
@@ -155,7 +159,7 @@ class CorrelogramFit:
         if not inference.n_permutations:
             changed = {
                 "p_adjust": inference.p_adjust != "holm",
-                "null": self.settings.statistic.null == "pairs",
+                "null": inference.null in ("pairs", "moments"),
             }
             warn_of_unused([name for name in changed if changed[name]], "with n_permutations=0")
 
@@ -187,6 +191,7 @@ class CorrelogramFit:
         lowest_p = len(upper) / (count + 1)
         if (
             count
+            and self.request.null != "moments"
             and inference.p_adjust == "holm"
             and lowest_p > 1 - inference.confidence_level + 1e-9
         ):

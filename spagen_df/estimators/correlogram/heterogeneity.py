@@ -8,6 +8,7 @@ import polars as pl
 from spagen_df.display import for_console
 from spagen_df.errors import InputError, name_some, warn, warns_once
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
+from spagen_df.estimators.correlogram.choice_of_null import NULL_RULE
 from spagen_df.estimators.correlogram.chosen_pairs import TOLERANCE, Between, choose_pairs
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.heterogeneity_tables import (
@@ -56,6 +57,8 @@ class HeterogeneityTest(BaseCorrelogram):
         For both tests.
     n_permutations : int, default=999
         For the correlograms' own tests and envelopes; 0 for none.
+    null : {"permutation", "moments", "auto"}, default="permutation"
+        For those too, as in `CorrelogramEstimator`.
     p_adjust : str, default="holm"
         A method of `statsmodels.stats.multitest.multipletests`, applied across pairs of groups,
         and in `by_lag_` across their classes too.
@@ -75,6 +78,8 @@ class HeterogeneityTest(BaseCorrelogram):
         As in `CorrelogramEstimator`.
     loci_ : list of str
         The loci that were used.
+    null_ : str
+        The `null` that was used.
     distance_unit_ : str or None
         That of `unit`; or else "km" for degrees, "steps" on a network, or None.
 
@@ -92,6 +97,7 @@ class HeterogeneityTest(BaseCorrelogram):
 
     _rules: ClassVar = {
         **rules.FOR_PAIRS,
+        "null": NULL_RULE,
         "by": rules.COLUMNS,
         "statistic": rules.named_by(lambda: statistics_where(lambda entry: entry.comparable)),
         "n_resamples": rules.whole(2, 1_000_000),
@@ -115,6 +121,7 @@ class HeterogeneityTest(BaseCorrelogram):
         weighted: bool = False,
         missing: str = "interpolate",
         n_resamples: int = 999,
+        null: str = "permutation",
         n_permutations: int = 999,
         confidence_level: float = 0.95,
         p_adjust: str = "holm",
@@ -139,6 +146,7 @@ class HeterogeneityTest(BaseCorrelogram):
         self.weighted = weighted
         self.missing = missing
         self.n_resamples = n_resamples
+        self.null = null
         self.n_permutations = n_permutations
         self.confidence_level = confidence_level
         self.p_adjust = p_adjust

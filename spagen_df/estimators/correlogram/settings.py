@@ -50,7 +50,6 @@ class StatisticSettings:
     transversion_weight: float = 1.0
     coding: str = "phenetic"
     bias_correction: bool = True
-    null: str = "permutation"
     min_copies: int = 5
     allele_frequencies: str | Frame = "group"
     slope_range: tuple[float, float] | None = None
@@ -169,6 +168,7 @@ class InferenceSettings:
 
     ci: str | None = "auto"
     confidence_level: float = 0.95
+    null: str = "permutation"
     n_permutations: int = 999
     n_bootstraps: int = 999
     p_adjust: str = "holm"

@@ -87,7 +87,7 @@ def summarise(fit: CorrelogramFit, curve: Curve) -> pl.DataFrame:
     if statistic.has_bias_correction:
         columns["correction"] = curve.correction
     if curve.regression is not None:
-        columns |= slope_columns(curve) | {"b_log_p_value": curve.slope_p_value()}
+        columns |= slope_columns(curve) | {"b_log_p_value": curve.slope_p_values("b_log")[0]}
     return tidy(columns)
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 from spagen_df.errors import warns_once
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
+from spagen_df.estimators.correlogram.choice_of_null import NULL_RULE
 from spagen_df.estimators.correlogram.chosen_pairs import TOLERANCE, Between, choose_pairs
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.settings import (
@@ -77,7 +78,7 @@ class DispersalEstimator(BaseCorrelogram):
         Moran's route need all pairs, and are then declined.
     inbreeding : float, optional
         For dominant bands of diploids: with it, Sp comes from "dominant_kinship".
-    permute, min_copies, allele_frequencies, n_permutations
+    permute, min_copies, allele_frequencies, null, n_permutations
         As in `CorrelogramEstimator`. They concern the correlogram and the published routes.
     site, confidence_level, loci, coords, unit, random_state, n_jobs
         As in `CorrelogramEstimator`.
@@ -101,6 +102,8 @@ class DispersalEstimator(BaseCorrelogram):
         The correlogram of Loiselle's kinship, with the fitted curve as `model_estimate`.
     loci_ : list of str
         The locus columns, polymorphic or not.
+    null_ : str
+        The `null` that was used.
     distance_unit_ : str or None
         That of `unit`; or else "km" for degrees, or None.
 
@@ -121,6 +124,7 @@ class DispersalEstimator(BaseCorrelogram):
 
     _rules: ClassVar = {
         **rules.FOR_PAIRS,
+        "null": NULL_RULE,
         "density": rules.POSITIVE | rules.NONE,
         "distance_range": rules.RANGE | rules.NONE,
         "habitat": rules.one_of("plane", "linear"),
@@ -150,6 +154,7 @@ class DispersalEstimator(BaseCorrelogram):
         min_copies: int = 5,
         allele_frequencies: str | Frame = "group",
         confidence_level: float = 0.95,
+        null: str = "permutation",
         n_permutations: int = 999,
         loci: Loci = None,
         coords: Coords | None = None,
@@ -175,6 +180,7 @@ class DispersalEstimator(BaseCorrelogram):
         self.min_copies = min_copies
         self.allele_frequencies = allele_frequencies
         self.confidence_level = confidence_level
+        self.null = null
         self.n_permutations = n_permutations
         self.loci = loci
         self.coords = coords

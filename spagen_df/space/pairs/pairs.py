@@ -137,6 +137,20 @@ class Pairs:
         runs = np.tile(np.arange(self.n_classes + 1, dtype=np.uint16), self.n)
         return np.repeat(runs, self._run_lengths.ravel())
 
+    def in_visit_order(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """`starts` and `partners` with the individuals numbered as they are visited; and where
+        each of those pairs is in a pair vector."""
+        assert self.visit_order is not None
+        lengths = self._run_lengths[self.visit_order]
+        starts = np.append(0, np.cumsum(lengths))
+        moved_by = self.row_starts[self.visit_order] - starts[: -1 : self.n_classes + 1]
+        positions = np.repeat(moved_by, lengths.sum(axis=1)) + np.arange(len(self))
+        return (
+            starts,
+            np.argsort(self.visit_order).astype(np.uint32)[self.partners[positions]],
+            positions,
+        )
+
     def members(self) -> list[np.ndarray]:
         """For each class, the positions of its pairs in a pair vector."""
         order = np.argsort(self.classes(), kind="stable")
@@ -156,6 +170,11 @@ class Pairs:
         return self.accumulate(
             kernels.sum_by_individual(self.starts, self.partners, values, self.n)
         )
+
+    def row_sums(self, values: np.ndarray) -> np.ndarray:
+        """For each individual, the sum of a pair vector over all its listed pairs."""
+        as_one_class = self.row_starts.repeat(2)[1:]
+        return kernels.sum_by_individual(as_one_class, self.partners, values, self.n)[0]
 
     def sum_over_partners(self, values: np.ndarray) -> np.ndarray:
         """Classes x individuals: the sum over each one's partners, of a value per individual."""

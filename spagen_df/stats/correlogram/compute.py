@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -9,17 +10,12 @@ from scipy.spatial.distance import squareform
 
 from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
-from spagen_df.runtime.memory import require_memory
 from spagen_df.space.pairs.pairs import Pairs, assign_classes
 from spagen_df.space.sites import Sites
 from spagen_df.stats.correlogram.class_sums import ClassSums, MeanOfRatios, RatioOfSums
 from spagen_df.stats.correlogram.curves import Curve
-from spagen_df.stats.correlogram.permuted_sums import (
-    CombinedProducts,
-    FactorProducts,
-    PermutedSums,
-    TableLookUp,
-)
+from spagen_df.stats.correlogram.null_moments import null_moments
+from spagen_df.stats.correlogram.permutation_jobs import permutation_job
 from spagen_df.stats.correlogram.site_pairs import SitePairs
 from spagen_df.stats.correlogram.slopes import SLOPES, Regressors
 from spagen_df.stats.pairwise.locus_sums import LocusSums, PairTerms
@@ -40,7 +36,7 @@ class CorrelogramRequest:
     Attributes
     ----------
     corrects_bias : whether r is reported with its correction
-    random_pairs : draw the null from random pairs, in place of permutations
+    null : "permutation", or in their place random "pairs" or the "moments"
     jackknife : leave out each block of loci in turn
     slope_range : the distances over which pair values are regressed; None for no regression
     tested_slope : which of `SLOPES` the permutations test
@@ -55,7 +51,7 @@ class CorrelogramRequest:
     options: StatisticOptions = field(default_factory=StatisticOptions)
     corrects_bias: bool = True
     n_permutations: int = 0
-    random_pairs: bool = False
+    null: str = "permutation"
     n_bootstraps: int = 0
     jackknife: bool = False
     slope_range: tuple[float, float] | None = None
@@ -77,6 +73,9 @@ class GroupCorrelogram:
     regressors: Regressors | None = None
     shared_slope_variance: float = 0.0  # of the tested slope, with `two_way_slope`
     moran_null: MoranNull | None = None
+
+    def slope_weights(self, slope: str) -> np.ndarray | None:
+        return None if self.regressors is None else self.regressors.weights(slope)
 
 
 def compute_correlograms(
@@ -106,8 +105,10 @@ def compute_correlograms(
     permutations = Resampling(request.n_permutations, request.seed, request.n_jobs)
     if request.sites is not None:
         _resample_sites(results, locus_sums, request, permutations)
-    elif permutations.count and request.random_pairs:
+    elif permutations.count and request.null == "pairs":
         _add_random_pairs(results, permutations)
+    elif permutations.count and request.null == "moments":
+        _add_moments(results, locus_sums, request.tested_slope)
     elif permutations.count:
         _add_permutations(results, locus_sums, request.tested_slope, permutations)
     if statistic.class_scale is not None:
@@ -234,6 +235,14 @@ def _add_random_pairs(results: list[GroupCorrelogram], resampling: Resampling) -
         curve.permuted = np.concatenate([curve.sums[None], drawn * to_class_size])
 
 
+def _add_moments(results: list[GroupCorrelogram], locus_sums: LocusSums, tested_slope: str) -> None:
+    for g, result in enumerate(results):
+        weights = result.slope_weights(tested_slope)
+        result.curve.moments, result.curve.slope_moments = null_moments(
+            result.class_sums, locus_sums.statistic, weights, partial(locus_sums.genotype_tables, g)
+        )
+
+
 def _add_permutations(
     results: list[GroupCorrelogram],
     locus_sums: LocusSums,
@@ -241,7 +250,8 @@ def _add_permutations(
     resampling: Resampling,
 ) -> None:
     jobs = [
-        _permutation_job(result, locus_sums, g, tested_slope) for g, result in enumerate(results)
+        permutation_job(result.class_sums, locus_sums, g, result.slope_weights(tested_slope))
+        for g, result in enumerate(results)
     ]
     for result, records in zip(results, permute(jobs, resampling), strict=True):
         result.curve.permuted = records["sums"]
@@ -269,7 +279,9 @@ def _resample_sites(
     if not resampling.count:
         return
     # Pairs within a site stay together wherever it goes, so individuals are permuted for those.
-    within = [_permutation_job(result, locus_sums, g, None) for g, result in enumerate(results)]
+    within = [
+        permutation_job(result.class_sums, locus_sums, g, None) for g, result in enumerate(results)
+    ]
     between = [PermutationJob(table.score, len(table), 4 * len(table) ** 2) for table in tables]
     records = permute([*between, *within], resampling)
     for g, result in enumerate(results):
@@ -290,33 +302,3 @@ def _with_all_places(table: SitePairs, sites: Sites, request: CorrelogramRequest
     return replace(
         table, classes=classes.astype(np.int64).reshape(table.x.shape), x=x.reshape(table.x.shape)
     )
-
-
-def _permutation_job(
-    result: GroupCorrelogram, locus_sums: LocusSums, group_index: int, tested_slope: str | None
-) -> PermutationJob:
-    class_sums, pairs = result.class_sums, result.class_sums.pairs
-    slope_weights = None
-    if result.regressors is not None and tested_slope is not None:
-        slope_weights = result.regressors.weights(tested_slope)
-    values: TableLookUp | FactorProducts | CombinedProducts
-    if pairs.lists_all:
-        values = TableLookUp.of(pairs, class_sums.values, slope_weights)
-    else:
-        require_memory(
-            16 * pairs.n * locus_sums.n_stored_alleles,
-            f"Permuting {pairs.n:,} individuals with {locus_sums.n_stored_alleles:,} alleles",
-            "Use fewer loci, or n_permutations=0.",
-        )
-        statistic, factors = locus_sums.statistic, locus_sums.factors(group_index)
-        if statistic.combine is None:
-            values = FactorProducts.of(pairs, factors, statistic.mean_of_ratios, slope_weights)
-        else:
-            values = CombinedProducts.of(pairs, factors, statistic.combine, slope_weights)
-    if isinstance(class_sums, RatioOfSums):
-        permuted = PermutedSums(
-            values, pairs.cumulative, class_sums.denominator_margin, pairs.degrees
-        )
-    else:
-        permuted = PermutedSums(values, pairs.cumulative)
-    return PermutationJob(permuted.score, pairs.n, values.cost, pairs.strata)

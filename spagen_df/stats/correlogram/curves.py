@@ -9,10 +9,17 @@ from typing import Self
 import numpy as np
 
 from spagen_df.stats.correlogram.class_sums import ratio_of
-from spagen_df.stats.correlogram.slopes import slopes, x_intercept
+from spagen_df.stats.correlogram.slopes import SLOPES, slopes, x_intercept
 from spagen_df.stats.pairwise.statistics import Statistic
 from spagen_df.stats.resampling.jackknife import Jackknife, jackknife_variance, student_factor
-from spagen_df.stats.resampling.p_values import ClassTests, fill_gaps, rank_classes, two_sided
+from spagen_df.stats.resampling.moments import NullMoments, class_tests
+from spagen_df.stats.resampling.p_values import (
+    ClassTests,
+    fill_gaps,
+    rank_classes,
+    two_sided,
+    upper_tail,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +52,7 @@ class Curve:
     regression : the sums from which the slopes on distance follow
     regression_without_blocks : the same without each block of loci
     permuted_slope : Σ value x centred distance, which tests the slope; in the order of `permuted`
+    moments, slope_moments : in place of `permuted` and `permuted_slope`
     null_variance : of the numerators without structure, in closed form
     n_sites : if sites are what was sampled. The first class is then the pairs within them.
     permuted_regression : with sites, the tested slope's sums, in place of `permuted_slope`
@@ -65,6 +73,8 @@ class Curve:
     regression: np.ndarray | None = None
     regression_without_blocks: np.ndarray | None = None
     permuted_slope: np.ndarray | None = None
+    moments: NullMoments | None = None
+    slope_moments: NullMoments | None = None
     null_variance: np.ndarray | None = None
     n_sites: int | None = None
     permuted_regression: np.ndarray | None = None
@@ -123,6 +133,7 @@ class Curve:
         scale = np.array([factors, factors > 0])
         self.sums = self.sums * scale
         self.permuted = None if self.permuted is None else self.permuted * scale
+        self.moments = None if self.moments is None else self.moments * factors
         self.bootstrap = None if self.bootstrap is None else self.bootstrap * scale
         if self.site_changes is not None:
             self.site_changes = [changes * scale for changes in self.site_changes]
@@ -160,6 +171,9 @@ class Curve:
 
     def tests(self, level: float) -> ClassTests:
         """Rank the observed classes among the permuted ones."""
+        if self.moments is not None:
+            inverse = np.nan_to_num(ratio_of(np.array([np.ones(len(self.n_pairs)), self.sums[1]])))
+            return class_tests(self.estimates, self.moments * inverse, level)
         if self.permuted is None:
             return ClassTests.untested(len(self.n_pairs))
         values = ratio_of(self.permuted)
@@ -200,7 +214,12 @@ class Curve:
         null = slopes(self.permuted_regression)
         return None if np.isnan(null[0]) else fill_gaps(null)
 
-    def slope_p_value(self) -> float:
-        """Two-sided, for the slope on ln(distance)."""
-        null = self.null_slopes
-        return np.nan if null is None or np.isnan(self.slopes[0]) else float(two_sided(null))
+    def slope_p_values(self, slope: str) -> tuple[float, float]:
+        """Of the slope that was tested: two-sided, and for a fall."""
+        if not np.isnan(self.slopes[SLOPES.index(slope)]):
+            if self.slope_moments is not None:
+                both, _, falling = self.slope_moments.p_values()[:, 0]
+                return float(both), float(falling)
+            if (null := self.null_slopes) is not None:
+                return float(two_sided(null)), float(upper_tail(-null)[0])
+        return np.nan, np.nan

@@ -55,53 +55,6 @@ def permuted_table_sums(
     return sums
 
 
-@kernel(reorder_sums=True)
-def permuted_product_sums(
-    left: np.ndarray,
-    right: np.ndarray,
-    margin: np.ndarray,
-    split: int,
-    visit_order: np.ndarray,
-    starts: np.ndarray,
-    partners: np.ndarray,
-    orders: np.ndarray,
-    weights: np.ndarray,
-) -> np.ndarray:
-    """2 x orders x (classes + 1): sums as `permuted_table_sums` gives, and counts of pairs.
-
-    No table is kept. A pair's numerator is left_i · right_j over the first `split` columns, plus
-    both members' `margin[:, 0]`. If `margin` has a second column, the pair's value is that over a
-    denominator, which comes in the same way from the other columns and `margin[:, 1]`.
-    """
-    n = len(left)
-    runs_each = (len(starts) - 1) // n
-    sums = np.zeros((2, len(orders), runs_each))
-    for b in range(len(orders)):
-        order = orders[b]
-        for i in visit_order:
-            first = order[i]
-            for h in range(runs_each - (len(weights) == 0)):
-                for k in range(starts[i * runs_each + h], starts[i * runs_each + h + 1]):
-                    second = order[partners[k]]
-                    numerator = denominator = np.float32(0)
-                    for c in range(np.uint64(split)):
-                        numerator += left[first, c] * right[second, c]
-                    value = numerator + margin[first, 0] + margin[second, 0]
-                    if margin.shape[1] > 1:
-                        for c in range(np.uint64(split), np.uint64(left.shape[1])):
-                            denominator += left[first, c] * right[second, c]
-                        weight = denominator + margin[first, 1] + margin[second, 1]
-                        if weight <= 0:
-                            continue
-                        value /= weight
-                    if h < runs_each - 1:
-                        sums[0, b, h] += value
-                        sums[1, b, h] += 1
-                    if len(weights):
-                        sums[0, b, runs_each - 1] += value * weights[k]
-    return sums
-
-
 @kernel
 def to_square(row_starts: np.ndarray, partners: np.ndarray, values: np.ndarray) -> np.ndarray:
     """A pair vector as a symmetric float32 matrix, with 0 for NaN."""

@@ -96,7 +96,9 @@ def _covariances(
         terms = terms_of_all_pairs(data, [rows], STATISTICS["r"], options, n_jobs)[0]
         return _Covariances(2 * terms.denominator, table=squareform(terms.numerator))
     require_memory(32 * n * data.n_stored_alleles.sum(), what, "Use fewer loci.")
-    parts = [covariance(chunk.take_individuals(rows), options) for chunk in data.chunks()]
+    parts = [
+        covariance(chunk.take_individuals(rows).unpacked(), options) for chunk in data.chunks()
+    ]
     margin = np.sum([part.off_diagonal.margin for part in parts], axis=0)
     factors = (*stack_factors([part.off_diagonal for part in parts]), margin)
     return _Covariances(np.sum([part.diagonal for part in parts], axis=0), factors=factors)

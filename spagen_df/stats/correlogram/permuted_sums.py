@@ -1,19 +1,23 @@
 """The sums of each distance class when the genotypes change places."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from spagen_df.space.pairs.kernels import sum_by_class
 from spagen_df.space.pairs.pairs import Pairs
 from spagen_df.stats.correlogram.kernels import (
-    permuted_product_sums,
     permuted_table_sums,
+    regression_moments,
     to_square,
 )
-from spagen_df.stats.pairwise.factored import FactoredMatrix, stack_factors
-from spagen_df.stats.pairwise.kernels import listed_products
+from spagen_df.stats.pairwise.genotype_tables import GenotypeTables
+from spagen_df.stats.pairwise.locus_sums import values_from
+from spagen_df.stats.pairwise.statistics import Statistic
+
+_PAIRS_IN_A_SECTION = 2**16
 
 
 class ValueSums(NamedTuple):
@@ -62,89 +66,63 @@ class TableLookUp:
         return ValueSums(sums[:, :-1], counts[:, :-1], sums[:, -1])
 
 
-@dataclass(frozen=True, eq=False)
-class FactorProducts:
-    """The same sums where no n x n table fits: each permuted pair's value is computed anew."""
+class Section(NamedTuple):
+    """The pairs of some neighbouring individuals from `first` on, which fit in the CPU's cache."""
 
-    left: np.ndarray
-    right: np.ndarray
-    margins: np.ndarray
-    n_numerator_columns: int
-    visit_order: np.ndarray | None
+    first: int
     starts: np.ndarray
+    row_starts: np.ndarray
     partners: np.ndarray
-    slope_weights: np.ndarray  # empty if no slope is tested
-    cost: float
+    slope_weights: np.ndarray | None
 
-    @classmethod
-    def of(
-        cls,
-        pairs: Pairs,
-        chunks: Iterable[tuple[FactoredMatrix, FactoredMatrix]],
-        mean_of_ratios: bool,
-        slope_weights: np.ndarray | None,
-    ) -> Self:
-        """From the numerator and the denominator of each chunk of loci."""
-        numerators, denominators = zip(*chunks, strict=True)
-        used = [numerators, denominators] if mean_of_ratios else [numerators]
-        left, right = stack_factors([matrix for part in used for matrix in part], np.float32)
-        return cls(
-            left,
-            right,
-            margins=np.column_stack([sum(matrix.margin for matrix in part) for part in used]),
-            n_numerator_columns=sum(matrix.width for matrix in numerators),
-            visit_order=pairs.visit_order,
-            starts=pairs.starts,
-            partners=pairs.partners,
-            slope_weights=np.empty(0, np.float32) if slope_weights is None else slope_weights,
-            cost=len(pairs) * (4 + left.shape[1] / 8),
-        )
 
-    def sum_values(self, orders: np.ndarray) -> ValueSums:
-        factors = self.left, self.right, self.margins, self.n_numerator_columns
-        pairs = self.visit_order, self.starts, self.partners
-        sums, counts = permuted_product_sums(
-            *factors, *pairs, orders.astype(np.uint32), self.slope_weights
-        )
-        return ValueSums(sums[:, :-1], counts[:, :-1], sums[:, -1])
+def sections_of(pairs: Pairs, slope_weights: np.ndarray | None) -> list[Section]:
+    """With the individuals numbered in the order in which they are visited."""
+    (starts, partners, positions), runs_each = pairs.in_visit_order(), pairs.n_classes + 1
+    step, sections = max(1, _PAIRS_IN_A_SECTION * pairs.n // max(len(pairs), 1)), []
+    for first in range(0, pairs.n, step):
+        own = starts[first * runs_each : (first + step) * runs_each + 1]
+        within, own = slice(own[0], own[-1]), own - own[0]
+        weights = None if slope_weights is None else slope_weights[positions[within]]
+        sections.append(Section(first, own, own[::runs_each].copy(), partners[within], weights))
+    return sections
 
 
 @dataclass(frozen=True, eq=False)
-class CombinedProducts:
-    """As `FactorProducts`, for a statistic that combines several numerators."""
+class GenotypeLookUp:
+    """The same sums where no n x n table fits: each permuted pair's value is computed anew.
 
-    factors: list[tuple[np.ndarray, np.ndarray, np.ndarray]]  # each sum's left, right and margin
-    combine: Callable[..., np.ndarray]
-    pairs: Pairs
-    slope_weights: np.ndarray | None
+    The genotypes are put in the order in which their places are visited, so that a place's
+    partners are close by in memory, and the time for a pair does not grow with the sample.
+    """
+
+    tables: GenotypeTables
+    statistic: Statistic
+    visit_order: np.ndarray
+    sections: list[Section]
     cost: float
 
     @classmethod
     def of(
         cls,
         pairs: Pairs,
-        chunks: Iterable[tuple[list[FactoredMatrix], FactoredMatrix]],
-        combine: Callable[..., np.ndarray],
+        tables: GenotypeTables,
+        statistic: Statistic,
         slope_weights: np.ndarray | None,
     ) -> Self:
-        sums = zip(*([*numerators, denominator] for numerators, denominator in chunks), strict=True)
-        factors = [
-            (*stack_factors(parts, np.float32), np.sum([part.margin for part in parts], axis=0))
-            for parts in sums
-        ]
-        cost = len(pairs) * sum(8 + left.shape[1] / 8 for left, _, _ in factors)
-        return cls(factors, combine, replace(pairs, cumulative=False), slope_weights, cost)
+        assert pairs.visit_order is not None
+        sections = sections_of(pairs, slope_weights)
+        return cls(tables, statistic, pairs.visit_order, sections, len(pairs) * tables.cost)
 
     def sum_values(self, orders: np.ndarray) -> ValueSums:
-        pairs, found = self.pairs, []
-        sums = np.empty((len(self.factors), len(pairs)))
+        found = []
         for order in orders:
-            for factors, row in zip(self.factors, sums, strict=True):
-                moved = (factor[order] for factor in factors)
-                listed_products(*moved, pairs.visit_order, pairs.row_starts, pairs.partners, row)
-            values = self.combine(sums[:-1], sums[-1], sums[:-1], sums[-1], 0.0)
-            slope = 0.0 if self.slope_weights is None else np.nansum(values * self.slope_weights)
-            found.append((*pairs.sum_by_class(values), slope))
+            placed, slope, sums = self.tables.take(order[self.visit_order]), 0.0, np.zeros(1)
+            for first, starts, row_starts, partners, weights in self.sections:
+                values = values_from(placed.sums_of(first, row_starts, partners), self.statistic)
+                sums = sums + sum_by_class(starts, values, len(row_starts) - 1)
+                slope += 0.0 if weights is None else regression_moments(weights, values)[4]
+            found.append((*sums, slope))
         return ValueSums(*map(np.array, zip(*found, strict=True)))
 
 
@@ -156,14 +134,14 @@ class PermutedSums:
     gives `denominator_margin`, and the `degrees` of its pairs.
     """
 
-    values: TableLookUp | FactorProducts | CombinedProducts
+    sum_values: Callable[[np.ndarray], ValueSums]
     cumulative: bool
     denominator_margin: np.ndarray | None = None
     degrees: np.ndarray | None = None
 
     def score(self, orders: np.ndarray) -> np.ndarray:
         """A record for each order, with the fields "sums" (2 x classes) and "slope"."""
-        by_class, counts, slope = self.values.sum_values(orders)
+        by_class, counts, slope = self.sum_values(orders)
         sums = np.stack([by_class, counts], axis=1)
         if self.cumulative:
             sums = sums.cumsum(axis=2)

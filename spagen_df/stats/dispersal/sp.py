@@ -11,7 +11,6 @@ from spagen_df.stats.correlogram.compute import GroupCorrelogram
 from spagen_df.stats.correlogram.curves import Curve
 from spagen_df.stats.correlogram.slopes import SLOPES, Regressors, about_means, slopes
 from spagen_df.stats.resampling.jackknife import jackknife_variance
-from spagen_df.stats.resampling.p_values import upper_tail
 
 _MOST_ITERATIONS = 100
 _WINDOW = 20  # kinship falls with ln(distance) from σ to about this many σ
@@ -63,9 +62,7 @@ def pooled_within_groups(groups: Sequence[GroupCorrelogram], slope: str) -> tupl
 
 def sp_route(curve: Curve, shared_variance: float, slope: str, level: float) -> SpRoute:
     """From a correlogram of Loiselle's kinship, whose permutations tested `slope`."""
-    null, p_value = curve.null_slopes, np.nan
-    if null is not None and not np.isnan(curve.slopes[SLOPES.index(slope)]):
-        p_value = float(upper_tail(-null)[0])
+    null, p_value = curve.null_slopes, curve.slope_p_values(slope)[1]
     sp, error, two_way_error = _sp_with_errors(curve, shared_variance, slope)
     half_width = curve.errors_in_interval(level) * two_way_error
     size, low, high = (_size_from_sp(sp + shift) for shift in (0, half_width, -half_width))
@@ -77,7 +74,7 @@ def sp_route(curve: Curve, shared_variance: float, slope: str, level: float) -> 
     if sp <= 0:
         return replace(route, note="no structure: kinship does not fall with distance")
     # Too few permutations cannot reach the level, and then say nothing against structure.
-    can_tell = null is not None and 1 / len(null) <= 1 - level + 1e-12
+    can_tell = null is None or 1 / len(null) <= 1 - level + 1e-12
     if can_tell and p_value > 1 - level + 1e-12:
         note = "no structure: kinship does not fall significantly with distance"
         return replace(route, size=np.inf, high=np.inf, note=note)

@@ -9,10 +9,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import gammainc, gammaincc, ndtr
 
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.runtime.jit import kernel
+from spagen_df.stats.resampling import pearson
 
 
 def heterozygote_tests(groups: Sequence[Genotypes]) -> tuple[np.ndarray, np.ndarray]:
@@ -24,11 +24,16 @@ def heterozygote_tests(groups: Sequence[Genotypes]) -> tuple[np.ndarray, np.ndar
     groups = [group.only_calls(group.ploidy > 1) for group in groups]
     moments = [_moments(group) for group in groups]
     excess, variance, third = np.sum(moments, axis=0)
+    deviation = np.sqrt(np.where(variance > 0, variance, np.nan))
     # The curve is read half a step to either side. At the value itself it would fail for rare
     # alleles, whose lowest possible value is also by far the likeliest.
     half_step = np.where(np.max([group.n_seen_alleles for group in groups], axis=0) > 2, 1, 2)
     deficit, surplus = np.mean(
-        [_tails(excess + side * half_step, variance, third) for side in (-1, 1)], 0
+        [
+            pearson.tails((excess + side * half_step) / deviation, third / deviation**3)
+            for side in (-1, 1)
+        ],
+        0,
     )
     is_alone = np.sum([own[1] > 0 for own in moments], axis=0) == 1
     for group, own in zip(groups, moments, strict=True):
@@ -84,19 +89,6 @@ def _moments(group: Genotypes) -> np.ndarray:
     third = 8 * triples * (s3 - 3 * s4 + 3 * s2 * s3 - s2**3) + 4 * within * cubes
     varies = (group.n_gene_copies >= 4) & (variance > 1e-9)
     return np.array([observed - within * alike / (n * (n - 1)), variance, third]) * varies
-
-
-def _tails(
-    excess: np.ndarray, variance: np.ndarray, third: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    deviation = np.sqrt(np.where(variance > 0, variance, np.nan))
-    z, skew = excess / deviation, third / deviation**3
-    shape = 4 / np.maximum(skew**2, 1e-6)
-    at = np.maximum(shape + np.sign(skew) * z * np.sqrt(shape), 0)
-    above, below = gammaincc(shape, at), gammainc(shape, at)
-    is_normal = np.abs(skew) < 1e-3
-    upper = np.where(is_normal, ndtr(-z), np.where(skew > 0, above, below))
-    return upper, np.where(is_normal, ndtr(z), np.where(skew > 0, below, above))
 
 
 @kernel

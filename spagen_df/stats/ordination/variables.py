@@ -12,9 +12,11 @@ from scipy import sparse
 from scipy.linalg.lapack import dpstrf
 
 from spagen_df.genotypes.counts import PLACEHOLDER, Genotypes
+from spagen_df.genotypes.packed import PackedSnps
 from spagen_df.genotypes.panel import Panel
 from spagen_df.runtime.memory import require_memory
 from spagen_df.runtime.parallel import Result, spread
+from spagen_df.stats.pairwise.snps import SnpSums
 
 _EXACT_IN_FLOAT32 = 2**24
 _RANK_TOLERANCE = 1e-12
@@ -52,7 +54,8 @@ class AlleleTable:
         _require_room(n, width)
         if width > n:
             gram = np.zeros((n, n))
-            for product, weight in self._map(_products, (scale,), n_jobs, 8 * n * n):
+            packed = self.panel.only_diploid_snps and not scale
+            for product, weight in self._map(_products, (scale,), n_jobs, 8 * n * n, packed):
                 gram += product if weight == 1 else np.multiply(product, weight, dtype=float)
             return factor_of(doubly_centred(gram))
         factor, start = np.empty((n, width)), 0
@@ -94,12 +97,14 @@ class AlleleTable:
         shared: tuple[object, ...],
         n_jobs: int | None,
         result_bytes: int = 0,
+        packed: bool = False,
     ) -> Iterator[Result]:
+        edges = self.panel.edges(packed=packed)
         return spread(
             function,
-            ((chunk,) for chunk in self.panel.chunks()),
+            ((chunk,) for chunk in self.panel.chunks(edges)),
             shared=shared,
-            total=len(self.panel.edges()) - 1,
+            total=len(edges) - 1,
             n_jobs=n_jobs,
             label="Loci",
             operations=self.panel.n_individuals * float(self.panel.n_stored_alleles.sum()),
@@ -184,6 +189,9 @@ def _weights(chunk: Genotypes, scale: bool) -> np.ndarray:
 
 def _products(scale: bool, chunk: Genotypes) -> tuple[np.ndarray, float]:
     """The chunk's part of XXᵀ, up to centring, and what to multiply it by."""
+    if not scale and chunk.diploid_snps.all() and (chunk.alleles != PLACEHOLDER).all():
+        snps = PackedSnps.of(chunk)
+        return SnpSums.of_products(snps, snps.frequencies, 0.5).matrix(), 1.0
     ploidy, two_alleles = int(chunk.ploidy.max()), chunk.n_alleles == 2
     uniform = chunk.ploidy.min() == ploidy and two_alleles.all() == two_alleles.any()
     weights = _weights(chunk, scale)

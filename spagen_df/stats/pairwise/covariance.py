@@ -6,8 +6,10 @@ import numpy as np
 
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.genotypes.distance_table import DistanceTable
+from spagen_df.genotypes.packed import DOSAGES, MISSING, PackedSnps
 from spagen_df.stats.pairwise.factored import FactoredMatrix
 from spagen_df.stats.pairwise.options import StatisticOptions
+from spagen_df.stats.pairwise.snps import SnpSums
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +21,9 @@ class Covariance:
 
     def squared_distances(self) -> FactoredMatrix:
         matrix = self.off_diagonal
+        if (snps := matrix.snps) is not None:
+            doubled = SnpSums(snps.snps, -2 * snps.scale, -2 * snps.by_code)
+            return FactoredMatrix(self.diagonal - 2 * matrix.margin, snps=doubled)
         return FactoredMatrix(
             self.diagonal - 2 * matrix.margin, matrix.products, matrix.table, -2 * matrix.scale
         )
@@ -31,6 +36,9 @@ def covariance(data: Genotypes | DistanceTable, options: StatisticOptions) -> Co
         return Covariance(
             FactoredMatrix(np.zeros(len(table)), table=table), table.diagonal().copy()
         )
+
+    if isinstance(data, PackedSnps) and options.counts_loci_alike:
+        return _of_snps(data, options.missing)
 
     n = data.n_individuals
     z = genetic_coordinates(data, options)
@@ -57,6 +65,23 @@ def covariance(data: Genotypes | DistanceTable, options: StatisticOptions) -> Co
     return Covariance(FactoredMatrix(margin, ((z, z), (v, u))), diagonal + filled_in + 2 * margin)
 
 
+def _of_snps(snps: PackedSnps, missing: str) -> Covariance:
+    """At a SNP, d² is (y_i - y_j)²."""
+    n = snps.n_individuals
+    if missing == "mean":
+        products = SnpSums.of_products(snps, snps.frequencies, 1.0)
+        return Covariance(FactoredMatrix(np.zeros(n), snps=products), 2 * products.margin)
+    typed = snps.n_by_code.T * (np.arange(4) != MISSING)
+    to_others = np.einsum("lc,cd->ld", typed, np.subtract.outer(DOSAGES, DOSAGES) ** 2)
+    mu = (typed * to_others).sum(axis=1) / np.maximum(snps.n_typed * (snps.n_typed - 1), 1)
+    to_others += ((n - snps.n_typed) * mu)[:, None]
+    to_others[:, MISSING] = (n - 1) * mu
+    row_means = snps.sum_over_loci(to_others) / (-2 * n)  # of -½d²
+    margin = row_means.mean() / 2 - row_means
+    closeness = SnpSums.where_missing(snps, mu / -2, scale=-0.5)
+    return Covariance(FactoredMatrix(margin, snps=closeness), 2 * margin)
+
+
 def genetic_coordinates(genotypes: Genotypes, options: StatisticOptions) -> np.ndarray:
     """z, stored alleles x individuals: centred points whose squared distances are d².
 
@@ -64,7 +89,7 @@ def genetic_coordinates(genotypes: Genotypes, options: StatisticOptions) -> np.n
     set individuals apart.
     """
     locus = genotypes.allele_locus
-    weights = 0.5 * genotypes.ploidy.max(axis=1).astype(float)[locus] ** 2
+    weights = 0.5 * genotypes.highest_ploidy.astype(float)[locus] ** 2
     if options.weighted:
         k = np.maximum(genotypes.n_seen_alleles, 1)[locus]
         weights *= (genotypes.n_gene_copies[locus] + 1) / (genotypes.copies + 1 / k) / k

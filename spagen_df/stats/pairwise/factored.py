@@ -14,8 +14,9 @@ from scipy import sparse
 
 from spagen_df.space.pairs.pairs import Pairs
 from spagen_df.stats.pairwise.kernels import gather_band, listed_products
+from spagen_df.stats.pairwise.snps import SnpSums
 
-_BAND_ROWS = 128
+_BAND_ROWS, _BAND_CELLS = 128, 2**22
 # Wide factors are multiplied whole, by BLAS's symmetric product, if the result is not too large.
 _WHOLE_FROM_FACTORS, _WHOLE_UP_TO_INDIVIDUALS = 1_000, 4_000
 _SPARSE_BELOW = 0.12  # the share of missing calls under which their mask is multiplied as sparse
@@ -29,6 +30,7 @@ class FactoredMatrix:
     (z, z) stands for z_i·z_j, and (v, u) for v_i·u_j + u_i·v_j. `margin` has one number for each
     individual, which it adds to all its pairs. `table` holds values that come as a matrix. A
     product (v, u) in `one_sided` stands for v_i·u_j alone, where i is the pair's first member.
+    `snps` adds sums that come from bits; such a matrix has no factors to stack.
     """
 
     margin: np.ndarray
@@ -36,6 +38,7 @@ class FactoredMatrix:
     table: np.ndarray | None = None
     scale: float = 1.0
     one_sided: tuple[tuple[np.ndarray, np.ndarray], ...] = ()
+    snps: SnpSums | None = None
 
     @classmethod
     def constant(cls, value: float, n: int) -> Self:
@@ -47,7 +50,15 @@ class FactoredMatrix:
 
     def matrix(self) -> np.ndarray:
         """All values; the diagonal means nothing."""
+        assert self.snps is None
         return self._band(0, len(self.margin)) + self.margin[:, None] + self.margin
+
+    def products_among(self, rows: np.ndarray) -> np.ndarray:
+        """The values without the margins, for these individuals in either order."""
+        assert self.snps is None and self.table is None
+        sides = [*self.products, *((b, a) for a, b in self.products if a is not b), *self.one_sided]
+        start = np.zeros((len(rows), len(rows)))
+        return self.scale * sum((a[:, rows].T @ b[:, rows] for a, b in sides), start)
 
     @property
     def width(self) -> int:
@@ -58,28 +69,38 @@ class FactoredMatrix:
     def plus(self, other: Self) -> Self:
         """The sum with another matrix of the same scale."""
         assert self.scale == other.scale and other.table is None and not other.one_sided
-        return replace(
-            self, margin=self.margin + other.margin, products=self.products + other.products
-        )
+        snps = self.snps.plus(other.snps) if self.snps and other.snps else self.snps or other.snps
+        margin, products = self.margin + other.margin, self.products + other.products
+        return replace(self, margin=margin, products=products, snps=snps)
 
     def values_of(self, pairs: Pairs, out: np.ndarray | None = None) -> np.ndarray:
         """Its entries for these pairs, as a pair vector."""
         out = np.empty(len(pairs)) if out is None else out
-        if not pairs.lists_all and self.table is None:
-            return listed_products(
-                *stack_factors([self]),
-                self.margin,
-                pairs.visit_order,
-                pairs.row_starts,
-                pairs.partners,
-                out,
+        snps, margin = self.snps, self.margin
+        if snps is not None:
+            margin = margin + snps.margin
+        if pairs.lists_all or self.table is not None:
+            for first in range(0, pairs.n, step := self._rows_in_a_band()):
+                band = self._band(first, min(first + step, pairs.n))
+                gather_band(band, first, margin, pairs.row_starts, pairs.partners, out)
+        else:
+            left, right = stack_factors([replace(self, snps=None)])
+            listed_products(
+                left, right, margin, pairs.visit_order, pairs.row_starts, pairs.partners, out
             )
-        wide = self.width >= _WHOLE_FROM_FACTORS
-        step = pairs.n if wide and pairs.n <= _WHOLE_UP_TO_INDIVIDUALS else _BAND_ROWS
-        for first in range(0, pairs.n, step):
-            band = self._band(first, min(first + step, pairs.n))
-            gather_band(band, first, self.margin, pairs.row_starts, pairs.partners, out)
+            if snps is not None:
+                snps.add_to(pairs, out)
+        if snps is not None and snps.rounding:
+            out[np.abs(out) < snps.rounding] = 0
         return out
+
+    def _rows_in_a_band(self) -> int:
+        n = len(self.margin)
+        if self.width >= _WHOLE_FROM_FACTORS and n <= _WHOLE_UP_TO_INDIVIDUALS:
+            return n
+        if self.snps is not None and self.snps.snps.n_loci >= _WHOLE_FROM_FACTORS:
+            return max(_BAND_ROWS, _BAND_CELLS // n)
+        return _BAND_ROWS
 
     def _band(self, first: int, last: int) -> np.ndarray:
         """Rows `first` to `last` of the products, from the diagonal rightwards."""
@@ -87,6 +108,9 @@ class FactoredMatrix:
         parts += [left[:, first:last].T @ right[:, first:] for left, right in self.one_sided]
         if self.table is not None:
             parts.append(self.table[first:last, first:].copy())
+        if self.snps is not None:
+            assert self.scale == 1
+            parts.append(self.snps.band(first, last))
         if not parts:
             return np.zeros((last - first, len(self.margin) - first))
         band = parts[0].astype(float, copy=False)
@@ -115,6 +139,7 @@ def stack_factors(
     matrices: Sequence[FactoredMatrix], dtype: DTypeLike = np.float64
 ) -> tuple[np.ndarray, np.ndarray]:
     """All left and all right factors, with individuals as rows; one array if they are equal."""
+    assert all(matrix.snps is None for matrix in matrices)
     factors = [
         (*sides, matrix.scale)
         for matrix in matrices

@@ -11,8 +11,10 @@ import numpy as np
 
 from spagen_df.errors import InputError
 from spagen_df.genotypes.counts import Genotypes
+from spagen_df.genotypes.packed import PackedSnps
 from spagen_df.stats.pairwise.factored import FactoredMatrix
 from spagen_df.stats.pairwise.options import StatisticOptions
+from spagen_df.stats.pairwise.snps import SnpSums
 
 
 def loiselle(
@@ -57,6 +59,10 @@ def rousset(
     """The half that Rousset's a subtracts is taken off the numerator, as half the weight."""
     genotypes = sample if options.frequencies == "sample" else group
     heterozygosity = np.nan_to_num(genotypes.observed_heterozygosity())
+    if isinstance(group, PackedSnps):
+        margin = np.full(group.n_individuals, heterozygosity.sum() / -2)
+        numerator = FactoredMatrix(margin, snps=SnpSums.where_missing(group, heterozygosity, 0.5))
+        return numerator, sum_over_shared_loci(group, 2 * heterozygosity, options)
     z = group.centred(dtype=options.dtype)
     norms = group.sum_stored_by_locus(z * z)
     norms -= (group.ploidy > 0) * (heterozygosity / 2).astype(z.dtype)[:, None]
@@ -113,6 +119,9 @@ def sum_over_shared_loci(
     margin = np.full(group.n_individuals, values[~incomplete].sum() / 2)
     if not incomplete.any():
         return FactoredMatrix(margin)
+    if isinstance(group, PackedSnps):
+        margin += values[incomplete].sum() / 2
+        return FactoredMatrix(margin, snps=SnpSums.where_missing(group, -values * incomplete))
     typed = (group.ploidy[incomplete] > 0) * np.sqrt(values[incomplete]).astype(options.dtype)[
         :, None
     ]
@@ -195,6 +204,10 @@ def _corrected_products(
     bias_term = (
         reference.absent_squares if reference.from_table else weight / np.maximum(size - 1, 1)
     )
-    z = reference.deviations(group, 1.0, options)
-    numerator = FactoredMatrix.of_products(z).plus(sum_over_shared_loci(group, bias_term, options))
+    if isinstance(group, PackedSnps) and not reference.absent_share.any():
+        sums = SnpSums.of_products(group, reference.frequencies, 0.5)  # f is y/2, at both alleles
+        products = FactoredMatrix(np.zeros(group.n_individuals), snps=sums)
+    else:
+        products = FactoredMatrix.of_products(reference.deviations(group, 1.0, options))
+    numerator = products.plus(sum_over_shared_loci(group, bias_term, options))
     return numerator, sum_over_shared_loci(group, weight, options)

@@ -11,17 +11,21 @@ from typing import Any
 
 import numpy as np
 
+from spagen_df.genotypes.counts import Genotypes
 from spagen_df.genotypes.distance_table import DistanceTable
+from spagen_df.genotypes.packed import PackedSnps, with_snps_packed
 from spagen_df.genotypes.panel import Panel
 from spagen_df.runtime.memory import available_bytes, require_memory
 from spagen_df.runtime.parallel import spread
 from spagen_df.space.pairs.pairs import Pairs
 from spagen_df.stats.pairwise.factored import FactoredMatrix
+from spagen_df.stats.pairwise.genotype_tables import MOST_GENOTYPES, GenotypeTables, Terms
 from spagen_df.stats.pairwise.kernels import ratios_without
 from spagen_df.stats.pairwise.options import StatisticOptions
 from spagen_df.stats.pairwise.statistics import GeneticData, Statistic
 
 FLOAT32_FROM = 1e10  # pairs x alleles; below, float64 costs too little to matter
+_TABLES_FROM = 30_000  # individuals, whose factors would no longer fit in the CPU's cache
 _ALLELES_WORTH_KEEPING = 64  # a block with fewer alleles is as quick to compute again
 
 
@@ -63,6 +67,18 @@ class PairTerms:
             part.values_of(pairs, row)
         return cls(rows, denominator.values_of(pairs), statistic.combine)
 
+    @classmethod
+    def of_rows(cls, sums: np.ndarray, statistic: Statistic) -> "PairTerms":
+        """Of a mean of ratios, from its numerators and then its denominator."""
+        return cls(sums[:-1] if statistic.combine else sums[0], sums[-1], statistic.combine)
+
+    @classmethod
+    def looked_up(cls, tables: GenotypeTables, pairs: Pairs, statistic: Statistic) -> "PairTerms":
+        listed = 0, pairs.row_starts, pairs.partners
+        if statistic.mean_of_ratios:
+            return cls.of_rows(tables.sums_of(*listed), statistic)
+        return cls(tables.first_sum().sums_of(*listed)[0], tables.margins[-1])
+
 
 class LocusSums:
     """The `PairTerms` of all loci together, and of each jackknife block.
@@ -94,6 +110,12 @@ class LocusSums:
         self.options = replace(
             options, dtype=np.float32 if large else np.float64, only_snps=only_snps
         )
+        self._stays_packed = (
+            isinstance(data, Panel)
+            and data.only_diploid_snps
+            and statistic.from_bits
+            and options.counts_loci_alike
+        )
         self._kept_blocks: list[list[PairTerms]] | None = None
 
     def over_all_loci(self, will_jackknife: bool = False) -> list[PairTerms]:
@@ -107,7 +129,7 @@ class LocusSums:
             first, *others = self._kept_blocks
             copies = [PairTerms(t.numerator.copy(), t.denominator.copy(), t.combine) for t in first]
             return _add_up([copies, *others])
-        return _add_up(self._by_chunk(self.data, self.data.edges()))
+        return _add_up(self._by_chunk(self.data, self.data.edges(packed=self._stays_packed)))
 
     def by_block(self) -> Iterator[list[PairTerms]]:
         """Each group's terms, for one jackknife block after another."""
@@ -117,21 +139,41 @@ class LocusSums:
             yield from kept
             return
         chunk_ends = [
-            self.data.edges(*block)[1:] for block in pairwise(self.data.jackknife_edges())
+            self.data.edges(start, stop, self._stays_packed)[1:]
+            for start, stop in pairwise(self.data.jackknife_edges())
         ]
         chunks = self._by_chunk(self.data, np.concatenate([[0], *chunk_ends]))
         for of_block in chunk_ends:
             yield _add_up(islice(chunks, len(of_block)))
         next(chunks, None)  # lets the workers finish
 
-    def factors(self, group_index: int) -> Iterator[tuple[Any, FactoredMatrix]]:
-        """One group's numerator and denominator as float32 factors, chunk by chunk."""
+    def genotype_tables(self, group_index: int) -> GenotypeTables:
+        """One group's numerators and, if each pair has its own, its denominator."""
         assert isinstance(self.data, Panel)
+        rows, statistic = self.groups[group_index], self.statistic
         options = replace(self.options, dtype=np.float32)
-        for chunk in self.data.chunks():
-            yield self.statistic.terms(
-                chunk.take_individuals(self.groups[group_index]), _sample(chunk, options), options
-            )
+        self._require_room(self.data, len(rows))
+
+        chunks = (_with_sums(chunk, rows, statistic, options) for chunk in self.data.chunks())
+        tables = GenotypeTables.of(chunks, options.dtype)
+        return tables if statistic.mean_of_ratios else tables.first_sum()
+
+    def chunks_of(self, group_index: int) -> Iterator[Genotypes]:
+        """One group's genotypes, for a test that keeps a few bytes of each call."""
+        assert isinstance(self.data, Panel)
+        self._require_room(self.data, len(rows := self.groups[group_index]))
+        return (chunk.take_individuals(rows) for chunk in self.data.chunks())
+
+    @staticmethod
+    def _require_room(panel: Panel, n: int) -> None:
+        many = panel.n_stored_alleles[
+            panel.n_stored_alleles**2 > MOST_GENOTYPES
+        ]  # may lack a table
+        require_memory(
+            n * (6 * panel.n_loci + 16 * many.sum()),
+            f"Testing {n:,} individuals at {panel.n_loci:,} loci",
+            "Use fewer loci, or n_permutations=0.",
+        )
 
     def _by_chunk(self, panel: Panel, edges: np.ndarray) -> Iterator[list[PairTerms]]:
         return spread(
@@ -144,6 +186,11 @@ class LocusSums:
             operations=self._n_pairs * (len(edges) + self.n_stored_alleles / 16),
             result_bytes=self._bytes_of_terms,
         )
+
+
+def values_from(sums: np.ndarray, statistic: Statistic) -> np.ndarray:
+    """What is summed by class, from the rows that `GenotypeTables.sums_of` gives."""
+    return PairTerms.of_rows(sums, statistic).ratios() if statistic.mean_of_ratios else sums[0]
 
 
 def terms_of_all_pairs(
@@ -165,13 +212,50 @@ def _chunk_terms(
     options: StatisticOptions,
     chunk: GeneticData,
 ) -> list[PairTerms]:
-    sample = _sample(chunk, options)
-    return [
-        PairTerms.of(
-            statistic.terms(chunk.take_individuals(rows), sample, options), of_group, statistic
+    parts = with_snps_packed(chunk) if isinstance(chunk, Genotypes) else [chunk]
+    return _add_up(_part_terms(groups, pairs, statistic, options, part) for part in parts)
+
+
+def _part_terms(
+    groups: Sequence[np.ndarray],
+    pairs: Sequence[Pairs],
+    statistic: Statistic,
+    options: StatisticOptions,
+    part: GeneticData,
+) -> list[PairTerms]:
+    sample, found = _sample(part, options), []
+    is_unpacked = isinstance(part, Genotypes) and not isinstance(part, PackedSnps)
+    for rows, own in zip(groups, pairs, strict=True):
+        if is_unpacked and not own.lists_all and own.n >= _TABLES_FROM:
+            tables = GenotypeTables.of([_with_sums(part, rows, statistic, options)], options.dtype)
+            found.append(PairTerms.looked_up(tables, own, statistic))
+        else:
+            found.append(
+                PairTerms.of(
+                    statistic.terms(part.take_individuals(rows), sample, options), own, statistic
+                )
+            )
+    return found
+
+
+def _with_sums(
+    chunk: Any, rows: np.ndarray, statistic: Statistic, options: StatisticOptions
+) -> tuple[Genotypes, Terms]:
+    """A group's genotypes, and what gives the numerators and the denominator of some loci."""
+    group = chunk.take_individuals(rows).unpacked()
+    sample = (
+        group
+        if options.sample_rows is None
+        else chunk.take_individuals(options.sample_rows).unpacked()
+    )
+
+    def sums_of(loci: slice) -> list[FactoredMatrix]:
+        numerator, denominator = statistic.terms(
+            group.take_loci(loci), sample.take_loci(loci), options
         )
-        for rows, of_group in zip(groups, pairs, strict=True)
-    ]
+        return [*([numerator] if statistic.combine is None else numerator), denominator]
+
+    return group, sums_of
 
 
 def _sample(chunk: GeneticData, options: StatisticOptions) -> GeneticData:

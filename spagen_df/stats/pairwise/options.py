@@ -22,3 +22,7 @@ class StatisticOptions:
     sample_rows: np.ndarray | None = None  # those that "sample" stands for; None for all
     only_snps: bool = False  # no locus, in any chunk, has over two alleles
     dtype: DTypeLike = np.float64  # of the factors; sums are always float64
+
+    @property
+    def counts_loci_alike(self) -> bool:
+        return not self.weighted and self.locus_weights is None and self.transversion_weight == 1

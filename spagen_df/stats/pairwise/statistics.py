@@ -56,6 +56,8 @@ class Statistic:
         It has reference frequencies, and slopes on distance.
     takes_frequency_table
         Those frequencies can be the user's.
+    from_bits
+        It sums diploid SNPs without unpacking them, unless loci or alleles are weighted.
     comparable
         `HeterogeneityTest` takes it.
     needs_all_pairs
@@ -88,6 +90,7 @@ class Statistic:
     needs_euclidean: bool = True
     kinship: bool = False
     takes_frequency_table: bool = True
+    from_bits: bool = False
     comparable: bool = False
     needs_all_pairs: bool = False
     needs_diploids: bool = False
@@ -161,7 +164,7 @@ def _mean_to_correlation(counts: np.ndarray, n_pairs: int) -> np.ndarray:
     return np.sqrt(np.divide(counts, others, out=np.zeros(len(counts)), where=others > 0))
 
 
-_of_distances = partial(Statistic, from_distances=True)
+_of_distances = partial(Statistic, from_distances=True, from_bits=True)
 _of_kinship = partial(Statistic, mean_of_ratios=True, kinship=True)
 _of_relatedness = partial(_of_kinship, comparable=True, only_diploids=True, clone=1)
 _of_common_alleles = partial(
@@ -178,14 +181,14 @@ STATISTICS = {
         moran.moran, "Moran's I", comparable=True, analytic_null=moran.moran_nulls
     ),
     "conditional_kinship": _of_common_alleles(moran.conditional_kinship, "Conditional kinship"),
-    "aida_ii": _of_distances(_aida_ii, "AIDA II", comparable=True, own_parameters=("null",)),
-    "aida_cc": _of_distances(
-        _aida_cc, "AIDA cc", neutral=1, similarity=False, own_parameters=("null",)
+    "aida_ii": _of_distances(_aida_ii, "AIDA II", comparable=True),
+    "aida_cc": _of_distances(_aida_cc, "AIDA cc", neutral=1, similarity=False),
+    "loiselle": _of_kinship(
+        kinship.loiselle, "Kinship (Loiselle)", comparable=True, from_bits=True
     ),
-    "loiselle": _of_kinship(kinship.loiselle, "Kinship (Loiselle)", comparable=True),
     "ritland": _of_kinship(kinship.ritland, "Kinship (Ritland)", comparable=True),
     "relationship": _of_kinship(
-        kinship.relationship, "Relationship coefficient", comparable=True, clone=1
+        kinship.relationship, "Relationship coefficient", comparable=True, from_bits=True, clone=1
     ),
     "rousset": _of_kinship(
         kinship.rousset,
@@ -193,6 +196,7 @@ STATISTICS = {
         neutral=None,
         similarity=False,
         takes_frequency_table=False,
+        from_bits=True,
         needs_diploids=True,
         why_no_value="no one is heterozygous",
     ),

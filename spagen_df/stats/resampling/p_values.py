@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _TIE = 1e-5  # of the null's standard deviation: well above the rounding of float32 pair values
-_CONSTANT = 1e-8  # a standard deviation that is only rounding, for statistics of order 1
+CONSTANT = 1e-8  # a standard deviation that is only rounding, for statistics of order 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,7 @@ def rank_classes(values: np.ndarray, level: float, centre: float | None = None) 
     known = ~np.isnan(values[0])
     columns = np.full((5, values.shape[1]), np.nan)
     null = fill_gaps(values[:, known])
-    varies = null.std(axis=0) > _CONSTANT
+    varies = null.std(axis=0) > CONSTANT
     columns[:2, known] = np.quantile(null, [(1 - level) / 2, (1 + level) / 2], axis=0)
     columns[2:, known] = 1.0
     overall = {"T2": (0.0, 1.0), "omega": (0.0, 1.0), "bonferroni": (1.0, 1.0)}

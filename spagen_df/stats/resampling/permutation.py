@@ -36,19 +36,23 @@ class PermutationJob:
     n : the number of individuals
     cost : roughly the operations for one order, which sets the size of a batch
     strata : a whole number for each individual, who then stays among those with the same
+    batch : how many orders to score at once, if not as `cost` suggests
     """
 
     score: Scorer
     n: int
     cost: float
     strata: np.ndarray | None = None
+    batch: int | None = None
 
 
 def permute(jobs: Sequence[PermutationJob], resampling: Resampling) -> list[np.ndarray]:
     """For each job, its results in a stack: that of the observed order, then the permutations'."""
     n_orders, tasks = resampling.count + 1, []
     for stream, job in enumerate(jobs):
-        batch = int(np.clip(_OPERATIONS_PER_BATCH // max(job.cost, 1), 1, _MOST_PER_BATCH))
+        batch = job.batch or int(
+            np.clip(_OPERATIONS_PER_BATCH // max(job.cost, 1), 1, _MOST_PER_BATCH)
+        )
         for first in range(0, n_orders, batch):
             tasks.append((stream, first, min(first + batch, n_orders)))
     batches = spread(

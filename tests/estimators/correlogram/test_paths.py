@@ -71,6 +71,7 @@ def bed(tmp_path_factory):
         *({"statistic": name} for name in STATISTICS if name not in ("mantel", "dominant_kinship")),
         {"missing": "mean", "ci": "pairs", "weighted": True},
         {"missing": "drop", "cumulative": True},
+        {"cumulative": True},
     ],
     ids=str,
 )
@@ -82,6 +83,40 @@ def test_sparse_equals_dense(monkeypatch, parameters):
     expected = tables(est, frame)
     force_the_tree(monkeypatch)
     assert_same(tables(est, frame), expected)
+
+
+@allows(NO_SHARED_LOCUS, THIN_CLASSES, UNTYPED_INDIVIDUALS)
+@pytest.mark.parametrize("statistic", ["r", "aida_ii", "loiselle", "wang"])
+@pytest.mark.parametrize("most_genotypes", [0, 11, 500])
+def test_sparse_permutations_with_and_without_tables(monkeypatch, statistic, most_genotypes):
+    """SNPs share tables, and a locus of too many genotypes has none."""
+    frame = random_frame(0, n=70, n_loci=4, missing=0.1).hstack(
+        SNPS.select(pl.col(LOCI[:7]).name.prefix("S"))
+    )
+    options = (
+        {"slope_range": (0.2, 4), "allele_frequencies": "sample"}
+        if STATISTICS[statistic].kinship
+        else {}
+    )
+    frame = frame.with_columns(half=pl.int_range(70) % 2)
+    est = sg.CorrelogramEstimator(statistic, bins=[2, 3], by="half", random_state=0, **options)
+    expected = tables(est.set_params(n_permutations=99), frame)
+    force_the_tree(monkeypatch)
+    monkeypatch.setattr(locus_sums, "_TABLES_FROM", 0)
+    monkeypatch.setattr("spagen_df.stats.pairwise.genotype_tables.MOST_GENOTYPES", most_genotypes)
+    monkeypatch.setattr("spagen_df.stats.correlogram.permuted_sums._PAIRS_IN_A_SECTION", 40)
+    assert_same(tables(est, frame), expected)
+
+
+@allows(THIN_CLASSES)
+def test_alleles_are_compared_in_blocks_and_a_large_group_is_ordered_by_place(monkeypatch):
+    monkeypatch.setattr("spagen_df.inputs.study._BY_PLACE_FROM", 0)
+    est = sg.CorrelogramEstimator(bins=[2, 3, 5], n_permutations=99, random_state=0)
+    expected = tables(est, SNPS)
+    force_the_tree(monkeypatch)
+    monkeypatch.setattr("spagen_df.stats.correlogram.permuted_distances._LANES", 100)
+    monkeypatch.delattr(locus_sums.LocusSums, "genotype_tables")
+    assert_same(tables(est, SNPS.reverse()), expected)
 
 
 def test_sparse_comparison_of_groups(monkeypatch):

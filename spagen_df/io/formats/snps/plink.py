@@ -1,7 +1,7 @@
 """PLINK's .bed with its .bim and .fam, for both `read` and `scan`. Dosages count allele 1."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from spagen_df.errors import InputError
 from spagen_df.genotypes.counts import Genotypes
+from spagen_df.genotypes.packed import PackedSnps
 from spagen_df.genotypes.panel import LocusSource
 from spagen_df.inputs.grid import Grid
 from spagen_df.inputs.loci.counts import NO_DOSAGE, dosage_columns
@@ -133,7 +134,20 @@ class BedSource(LocusSource):
                     yield self.names.gather(at).to_list(), chunk.T.view(np.uint8)
 
     def chunks(self) -> Iterator[Genotypes]:
-        return (Genotypes.from_dosage(names, dosage) for names, dosage in self.dosages())
+        self._check_size()
+        n = self.individuals.height
+        step, n_bytes = loci_per_chunk(n), -(-n // 4)
+        with self._path.open("rb") as file:
+            file.seek(len(_SIGNATURE + _BY_LOCUS))
+            for start in range(0, len(self.names), step):
+                rows = np.frombuffer(file.read(step * n_bytes), np.uint8).reshape(-1, n_bytes)
+                chunk = PackedSnps.from_bytes(self._loci[start : start + step], rows, n)
+                if (kept := self.kept[start : start + step]).any():
+                    yield chunk.take_loci(kept)
+
+    @cached_property
+    def _loci(self) -> np.ndarray:
+        return self.names.to_numpy()
 
 
 def read_plink(path: Path, options: ReadOptions, only_first: bool = False) -> Parsed:

@@ -1,0 +1,52 @@
+"""Choosing how one group's correlogram is summed under each permutation."""
+
+import numpy as np
+
+from spagen_df.genotypes.panel import Panel
+from spagen_df.stats.correlogram.class_sums import ClassSums, RatioOfSums
+from spagen_df.stats.correlogram.permuted_distances import NO_ALLELE, AlleleComparison
+from spagen_df.stats.correlogram.permuted_sums import (
+    GenotypeLookUp,
+    PermutedSums,
+    TableLookUp,
+)
+from spagen_df.stats.pairwise.locus_sums import LocusSums
+from spagen_df.stats.pairwise.statistics import STATISTICS
+from spagen_df.stats.resampling.permutation import PermutationJob
+
+
+def permutation_job(
+    class_sums: ClassSums, locus_sums: LocusSums, group_index: int, slope_weights: np.ndarray | None
+) -> PermutationJob:
+    pairs = class_sums.pairs
+    values: TableLookUp | GenotypeLookUp | AlleleComparison
+    batch = None
+    if pairs.lists_all:
+        values = TableLookUp.of(pairs, class_sums.values, slope_weights)
+    elif isinstance(class_sums, RatioOfSums) and _can_compare_alleles(locus_sums):
+        values = AlleleComparison.of(
+            pairs, locus_sums.chunks_of(group_index), class_sums.denominator_margin
+        )
+        batch = values.batch
+    else:
+        tables = locus_sums.genotype_tables(group_index)
+        values = GenotypeLookUp.of(pairs, tables, locus_sums.statistic, slope_weights)
+    if isinstance(class_sums, RatioOfSums):
+        permuted = PermutedSums(
+            values.sum_values, pairs.cumulative, class_sums.denominator_margin, pairs.degrees
+        )
+    else:
+        permuted = PermutedSums(values.sum_values, pairs.cumulative)
+    return PermutationJob(permuted.score, pairs.n, values.cost, pairs.strata, batch)
+
+
+def _can_compare_alleles(locus_sums: LocusSums) -> bool:
+    panel, options = locus_sums.data, locus_sums.options
+    return (
+        isinstance(panel, Panel)
+        and locus_sums.statistic is STATISTICS["r"]
+        and options.counts_loci_alike
+        and (options.missing != "mean" or panel.n_incomplete == 0)
+        and panel.calls_by_ploidy[2] == panel.calls_by_ploidy[1:].sum()
+        and panel.n_stored_alleles.max() < NO_ALLELE
+    )

@@ -10,6 +10,7 @@ import click
 
 from spagen_df.display import SPELL_OUT
 from spagen_df.errors import InputError, SpagenWarning
+from spagen_df.runtime.collector import rare_collections
 
 _ARGUMENT = re.compile(r"""\b([a-z_]+)=(?:(["'])([^"']*)\2|(\w[\w.]*\w|\w))?(\[)?""")
 
@@ -22,7 +23,8 @@ class OneLineErrors(click.Group):
         for stream in (sys.stdout, sys.stderr):  # a Windows code page has no σ or ω
             if isinstance(stream, io.TextIOWrapper) and "utf" not in stream.encoding.lower():
                 stream.reconfigure(errors=SPELL_OUT)
-        return super().main(*args, **kwargs)
+        with rare_collections():
+            return super().main(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:
         def show(message: Warning | str, *_: Any, **__: Any) -> None:

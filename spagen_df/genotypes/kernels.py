@@ -4,6 +4,8 @@ import numpy as np
 
 from spagen_df.runtime.jit import kernel
 
+_INVERSE = 1.0 / np.maximum(np.arange(256), 1)
+
 
 @kernel(reorder_sums=True)
 def allele_totals(counts: np.ndarray, ploidy: np.ndarray, stored_locus: np.ndarray) -> np.ndarray:
@@ -42,8 +44,7 @@ def fill_centred(
     out: np.ndarray,
 ) -> None:
     """Write (f - mean) * scale, and 0 for a missing call."""
-    inverse = 1.0 / np.maximum(np.arange(256), 1)
     for c in range(len(counts)):
         own, whole, row = counts[c], ploidy[stored_locus[c]], out[c]
         for i in range(len(own)):
-            row[i] = (own[i] * inverse[whole[i]] - mean[c]) * scale[c] * (whole[i] > 0)
+            row[i] = (own[i] * _INVERSE[whole[i]] - mean[c]) * scale[c] * (whole[i] > 0)

@@ -16,7 +16,7 @@ from spagen_df.io.registry import FORMATS, format_of_bytes
 from spagen_df.io.text.decoding import first_bytes, read_lines
 from spagen_df.io.text.document import Document
 from spagen_df.io.text.workbook import Workbook, is_workbook, read_sheets
-from spagen_df.runtime.memory import collector_paused
+from spagen_df.runtime.collector import collector_paused
 
 
 def as_path(path: FilePath) -> Path:

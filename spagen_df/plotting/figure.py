@@ -1,24 +1,21 @@
 """Figures of the size at which a journal prints them."""
 
-import io
 import textwrap
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
+from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
-from spagen_df.errors import warn
 from spagen_df.plotting.style import journal_style
 
 COLUMN, PAGE = 85 / 25.4, 175 / 25.4  # widths in inches
@@ -58,6 +55,8 @@ def drawing(ax: Axes | None, shape: float = 0.66) -> Iterator[Axes]:
     with journal_style():
         ax = new_figure().add_subplot() if ax is None else ax
         ax.spines[["top", "right"]].set_visible(False)
+        if ax.get_xscale() == ax.get_yscale() == "linear" and not ax.has_data():
+            ax.locator_params(nbins=5)  # whatever size the axes come to have
         yield ax
         if has_figure_to_itself(ax):
             _fit_figure(ax, shape)
@@ -67,36 +66,6 @@ def has_figure_to_itself(ax: Axes) -> bool:
     """Whether the figure is ours to size."""
     laid_out = [other for other in ax.figure.axes if other.get_subplotspec() is not None]
     return isinstance(ax.figure, JournalFigure) and laid_out == [ax]
-
-
-def rendered(draw: Callable[[Axes], object], formats: Sequence[str]) -> dict[str, bytes]:
-    """The contents of a figure's files, whatever the user's settings of Matplotlib."""
-    with matplotlib.rc_context(), _one_warning_of_letters():
-        matplotlib.rcdefaults()
-        with journal_style():
-            figure = JournalFigure(figsize=(COLUMN, COLUMN), dpi=300)
-            FigureCanvasAgg(figure)
-            draw(figure.add_subplot())
-            files = {kind: io.BytesIO() for kind in formats}
-            for kind, file in files.items():
-                figure.savefig(file, format=kind)
-    return {kind: file.getvalue() for kind, file in files.items()}
-
-
-@contextmanager
-def _one_warning_of_letters() -> Iterator[None]:
-    """Matplotlib has one for each letter that no font has, each time that it meets it."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.filterwarnings("always", "Glyph ")
-        yield
-    others = [said for said in caught if not str(said.message).startswith("Glyph ")]
-    for said in others:
-        warnings.warn_explicit(said.message, said.category, said.filename, said.lineno)
-    if len(others) < len(caught):
-        warn(
-            "No installed font has all the letters of your names, so figures show boxes for some. "
-            "The SVG files have the letters. For the others, install Noto Sans CJK, or rename."
-        )
 
 
 def add_legend(
@@ -139,7 +108,8 @@ def _width_in(n_columns: int, widths: list[float]) -> float:
 
 def add_colour_bar(ax: Axes, colours: ScalarMappable, label: str, **style: Any) -> None:
     beside = ax.inset_axes((1.035, 0, 0.035, 1))
-    ax.figure.colorbar(colours, cax=beside, label=textwrap.fill(label, 24), **style)
+    ticks = None if isinstance(colours.norm, LogNorm) else MaxNLocator(4, steps=[1, 2, 5, 10])
+    ax.figure.colorbar(colours, cax=beside, label=textwrap.fill(label, 24), ticks=ticks, **style)
 
 
 def _fit_figure(ax: Axes, shape: float) -> None:
@@ -154,19 +124,25 @@ def _fit_figure(ax: Axes, shape: float) -> None:
     if legend is not None:
         legend.set_in_layout(False)
         beneath = legend.get_window_extent().height / figure.dpi + 2 * _PAD
-    for _ in range(2):  # the ticks change with the size of the axes
-        outer, inner = ax.get_tightbbox(), ax.bbox
-        assert outer is not None
-        left, bottom = np.subtract(inner.min, outer.min) / figure.dpi + _PAD
-        right, top = np.subtract(outer.max, inner.max) / figure.dpi + _PAD
-        whole = figure.get_figwidth()
+    whole = figure.get_figwidth()
+
+    def place(left: float, bottom: float, right: float, top: float) -> None:
         width = whole - left - right
         height = min(shape * width, _TALLEST_MAP if is_map else _TALLEST)
         spare = width - height / shape if is_map else 0.0
         total = beneath + bottom + height + top
         figure.set_size_inches(whole, total)
-        place = (left + spare / 2) / whole, (beneath + bottom) / total
-        ax.set_position((*place, (width - spare) / whole, height / total))
+        corner = (left + spare / 2) / whole, (beneath + bottom) / total
+        ax.set_position((*corner, (width - spare) / whole, height / total))
+
+    place(
+        0.5, 0.5, 0.5 if ax.child_axes else 0.1, 0.1
+    )  # the labels are measured at about their place
+    outer = ax.get_tightbbox()
+    assert outer is not None
+    left, bottom = np.subtract(ax.bbox.min, outer.min) / figure.dpi + _PAD
+    right, top = np.subtract(outer.max, ax.bbox.max) / figure.dpi + _PAD
+    place(left, bottom, right, top)
     ax.set_in_layout(True)
     if legend is not None:
         middle = blended_transform_factory(figure.transFigure, ax.transAxes)

@@ -24,6 +24,7 @@ _JOURNAL: dict[str, Any] = {
     "font.size": FONT_SIZE,
     "axes.titlesize": "medium",
     "axes.titlepad": 4,
+    "axes.titley": 1,  # not found anew at each drawing
     "axes.labelpad": 3,
     "axes.linewidth": 0.6,
     **{f"{axis}tick.major.{what}": 2.5 for axis in "xy" for what in ("size", "pad")},
@@ -39,14 +40,14 @@ _JOURNAL: dict[str, Any] = {
 def journal_style() -> AbstractContextManager[None]:
     """It holds for whatever the user has left at Matplotlib's default."""
     now, default = matplotlib.rcParams, matplotlib.rcParamsDefault
-    wanted: dict[Any, Any] = _JOURNAL | {"font.family": _installed_fonts()}
+    wanted: dict[Any, Any] = _JOURNAL | {"font.family": installed_fonts()}
     return matplotlib.rc_context({k: v for k, v in wanted.items() if now[k] == default[k]})
 
 
 @cache
-def _installed_fonts() -> list[str]:
+def installed_fonts() -> list[str]:
     installed = {font.name for font in fontManager.ttflist}
-    return [*(name for name in (*_FONTS, *_FONTS_OF_ASIA) if name in installed), "sans-serif"]
+    return [name for name in (*_FONTS, *_FONTS_OF_ASIA) if name in installed] or ["sans-serif"]
 
 
 def plain(text: object, most: int = 44) -> str:

@@ -1,37 +1,32 @@
 """Tables, figures and layers for a map, as files."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import polars as pl
 
 from spagen_df.errors import warn
 from spagen_df.io.output import write_csv
 from spagen_df.io.results.geojson import has_degrees, write_geojson
+from spagen_df.presentation.rendering import Drawing, Renderer
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-FIGURE_FORMATS = ("png", "pdf", "svg")
 _MOST_FEATURES = 500_000
 
 
 def write_results(
     folder: Path,
     tables: Mapping[str, pl.DataFrame],
-    figures: Mapping[str, Callable[["Axes"], object]],
+    figures: Mapping[str, Drawing],
     layers: Mapping[str, pl.DataFrame],
+    renderer: Renderer | None = None,
 ) -> None:
     """Into the scratch folder of `new_results`."""
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
     for name, table in layers.items():
         write_geojson(table, folder / f"{name}.geojson")
-    for name, draw in figures.items():
-        from spagen_df.plotting.figure import rendered
-
-        for kind, contents in rendered(draw, FIGURE_FORMATS).items():
+    for name, files in (renderer or Renderer()).files_of(figures).items():
+        for kind, contents in files.items():
             (folder / f"{name}.{kind}").write_bytes(contents)
 
 

@@ -58,7 +58,7 @@ class Summary:
         if self.main.height:
             parts.append(f'<div style="overflow-x: auto">{as_html(self.main, self.headers)}</div>')
         if self.draw is not None:
-            from spagen_df.plotting.figure import rendered
+            from spagen_df.plotting.saving import rendered
 
             picture = Picture(rendered(self.draw, ["png"])["png"])
             parts.append(

@@ -7,6 +7,7 @@ from typing import Any
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import By, FilePath, GenotypeData, Matrix
 from spagen_df.presentation.headers import Headers, header_of
+from spagen_df.presentation.rendering import Renderer
 from spagen_df.reporting.comparison import comparison
 from spagen_df.reporting.design import data_and_design
 from spagen_df.reporting.dispersal import dispersal
@@ -18,6 +19,7 @@ from spagen_df.reporting.section import Section, Settings, collected_warnings, f
 from spagen_df.reporting.spca import spca
 from spagen_df.reporting.structure import correlogram
 
+_SMALL_BELOW = 2_000_000  # calls, which a figure's estimator may bring to another process
 _RULES = {
     **rules.FOR_PAIRS,
     "binning": rules.FOR_PAIRS["binning"] | rules.NONE,
@@ -112,7 +114,7 @@ def report(
         "random_state": random_state,
         "n_jobs": n_jobs,
     }
-    sections = analyse(X, spatial_distances, (), **options)
+    sections = analyse(X, spatial_distances, (), None, **options)
     options["spatial_distances"] = None if spatial_distances is None else "a matrix"
     return ShownPath(write_page(sections, Path(output).expanduser(), title, options))
 
@@ -121,6 +123,7 @@ def analyse(
     X: GenotypeData,
     spatial_distances: Matrix | None = None,
     notes: Sequence[str] = (),
+    renderer: Renderer | None = None,
     **given: Any,
 ) -> list[Section]:
     """`notes` are the warnings from reading. Without a correlogram there is no report."""
@@ -140,14 +143,28 @@ def analyse(
     with collected_warnings(said):
         sample = Sample(X, given["by"], given["separate"], spatial_distances, given["unit"])
     kinship, falls = KinshipFit(sample, settings), ["isolation_by_distance"]
-    structure = filled("correlogram", "Correlogram", [], correlogram, sample, settings)
+
+    def section_of(*arguments: Any) -> Section:
+        section = filled(*arguments)
+        if renderer is not None and sample.design.n * sample.described["n_loci"] < _SMALL_BELOW:
+            renderer.offer({figure.name: figure.draw for figure in section.figures})
+        return section
+
+    structure = section_of("correlogram", "Correlogram", [], correlogram, sample, settings)
+    data = section_of("data", "Data and design", [], data_and_design, sample, said)
+    # It has the most figures, which can be rendered during the rest.
+    ordination = section_of(
+        "spca", "Spatial PCA", ["global", "local"], spca, sample, settings, structure
+    )
     sections = [
-        filled("data", "Data and design", [], data_and_design, sample, said),
+        data,
         structure,
-        filled("kinship", "Isolation by distance", falls, isolation_by_distance, sample, kinship),
-        filled("groups", "Comparison of groups", ["groups"], comparison, sample, settings),
-        filled("dispersal", "Dispersal", ["dispersal"], dispersal, sample, kinship, structure),
-        filled("spca", "Spatial PCA", ["global", "local"], spca, sample, settings, structure),
+        section_of(
+            "kinship", "Isolation by distance", falls, isolation_by_distance, sample, kinship
+        ),
+        section_of("groups", "Comparison of groups", ["groups"], comparison, sample, settings),
+        section_of("dispersal", "Dispersal", ["dispersal"], dispersal, sample, kinship, structure),
+        ordination,
     ]
     earlier: list[str] = []
     for section in sections:  # each analysis warns anew of a fault in the data

@@ -1,5 +1,8 @@
 """The sections on the data, and on how they were sampled and are therefore analysed."""
 
+from functools import partial
+from typing import Any
+
 import polars as pl
 
 import spagen_df as sg
@@ -7,7 +10,6 @@ from spagen_df.design.sentences import in_words
 from spagen_df.display import counted, listed
 from spagen_df.errors import name_some
 from spagen_df.inputs.individuals import Individuals
-from spagen_df.plotting.samples import plot_samples
 from spagen_df.presentation.finding import Finding
 from spagen_df.reporting.sample import Division, Sample
 from spagen_df.reporting.section import Figure, Section, Table
@@ -132,4 +134,10 @@ def _add_tables_and_map(section: Section, sample: Sample) -> None:
     if sample.layout == "separate" and not place.geographic:
         place = Individuals(sample.apart).coordinates(None, "spatial_distances", place.unit)
         caption = "The individuals of each plot. The plots are drawn side by side."
-    section.figures.append(Figure("samples", caption, lambda ax: plot_samples(place, labels, ax)))
+    section.figures.append(Figure("samples", caption, partial(_map_of, place, labels)))
+
+
+def _map_of(*arguments: Any) -> object:
+    from spagen_df.plotting.samples import plot_samples
+
+    return plot_samples(*arguments)

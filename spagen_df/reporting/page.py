@@ -11,7 +11,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from spagen_df import __version__
 from spagen_df.io.results.folder import new_results
-from spagen_df.presentation.files import FIGURE_FORMATS, write_results
+from spagen_df.presentation.files import write_results
+from spagen_df.presentation.rendering import FORMATS, Renderer
 from spagen_df.presentation.summary import Picture
 from spagen_df.presentation.tables import as_html
 from spagen_df.reporting.citations import citations_of
@@ -37,10 +38,11 @@ def write_page(
     title: str,
     options: Mapping[str, object],
     inputs: Iterable[Path] = (),
+    renderer: Renderer | None = None,
 ) -> Path:
     """The page and its files replace those of an earlier report, all at once."""
     with new_results(folder, inputs, _files_of(folder / "report.html")) as scratch:
-        _write_all(sections, scratch, title, options)
+        _write_all(sections, scratch, title, options, renderer)
     return folder / "report.html"
 
 
@@ -58,18 +60,23 @@ def _files_of(page: Path) -> set[str]:
 
 
 def _write_all(
-    sections: list[Section], folder: Path, title: str, options: Mapping[str, object]
+    sections: list[Section],
+    folder: Path,
+    title: str,
+    options: Mapping[str, object],
+    renderer: Renderer | None,
 ) -> None:
     findings = findings_table(sections)
+    libraries = {"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+    versions = {"spagen-df": __version__} | libraries
+    write_results_workbook(folder / "results.xlsx", title, sections, findings, options, versions)
     write_results(
         folder,
         {"findings": findings} | {t.name: t.frame for s in sections for t in s.tables},
         {figure.name: figure.draw for section in sections for figure in section.figures},
         {layer.name: layer.frame for section in sections for layer in section.layers},
+        renderer,
     )
-    libraries = {"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
-    versions = {"spagen-df": __version__} | libraries
-    write_results_workbook(folder / "results.xlsx", title, sections, findings, options, versions)
     software = (
         f"All analyses ran in spagen-df {__version__} "
         f"({', '.join(map(' '.join, libraries.items()))}) with the random seed "
@@ -87,7 +94,7 @@ def _write_all(
         sections=sections,
         methods=[*(text for section in sections for text in section.methods), software],
         citations=citations_of(sections),
-        formats=FIGURE_FORMATS,
+        formats=FORMATS,
         table_of=_table_of,
         picture=lambda name: Picture((folder / f"{name}.png").read_bytes()),
     )

@@ -23,6 +23,7 @@ def kernel(
     compile_with = partial(
         numba.njit,
         nogil=True,
+        no_cfunc_wrapper=True,
         error_model="numpy",
         fastmath=fastmath,
         inline="always" if inline else "never",

@@ -1,8 +1,5 @@
-"""Refusing a request that cannot fit, before it allocates; and sparing the collector."""
+"""Refusing a request that cannot fit, before it allocates."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
@@ -31,15 +28,3 @@ def require_memory(n_bytes: float, what: str, way_out: str) -> None:
             f"{what} would need {n_bytes / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB "
             f"is available. {way_out}"
         )
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """While many small objects are made, Python's search for cycles takes more than linear time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

@@ -67,10 +67,14 @@ class Space(ABC):
         """How far apart two computed distances can be that are equal on paper."""
         return 0.0
 
+    @property
+    def _index_type(self) -> type[np.unsignedinteger]:
+        return np.uint16 if len(self) <= 2**16 else np.uint32
+
     def all_pairs(self) -> PairList:
         n = len(self)
         starts = np.concatenate([[0], np.cumsum(np.arange(n - 1, -1, -1))])
-        index = np.arange(n, dtype=np.uint16 if n <= 2**16 else np.uint32)
+        index = np.arange(n, dtype=self._index_type)
         partners = np.concatenate([index[i + 1 :] for i in range(n)])
         return PairList(starts, partners, self.all_distances())
 
@@ -161,7 +165,7 @@ class PointSpace(Space):
         keys += found[:, 1]
         del found
         keys.sort()
-        second, distances = np.empty(len(keys), np.uint32), np.empty(len(keys))
+        second, distances = np.empty(len(keys), self._index_type), np.empty(len(keys))
         for start in range(0, len(keys), _PAIRS_AT_ONCE):
             some = slice(start, start + _PAIRS_AT_ONCE)
             first, second[some] = np.divmod(keys[some], n)

@@ -10,7 +10,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 import spagen_df as sg
-from spagen_df.plotting.figure import rendered
+from spagen_df.plotting.saving import rendered
 from tests.expected import SHARED_SITES, THIN_CLASSES, allows
 
 EXAMPLE = sg.load_example()

@@ -38,6 +38,10 @@ def report(ctx: click.Context, output: Path, **given: Any) -> None:
     Example:
       spagen report plants.xlsx -o out/
     """
+    from spagen_df.presentation.rendering import renderer
+
+    figures = ctx.with_resource(renderer(given["n_jobs"]))  # first, to load its libraries meanwhile
+
     from spagen_df.reporting.analyses import analyse
     from spagen_df.reporting.page import write_page
     from spagen_df.reporting.section import collected_warnings
@@ -54,7 +58,9 @@ def report(ctx: click.Context, output: Path, **given: Any) -> None:
         for note in notes:
             warn(note)
     separate = files.take_groups(parameters, data)
-    sections = analyse(data, **arrays, notes=notes, separate=separate, **parameters)
+    sections = analyse(
+        data, **arrays, notes=notes, renderer=figures, separate=separate, **parameters
+    )
 
     name = "the simulated example" if source["example"] else source["file"].name
     title = f"Spatial genetic structure of {name}"
@@ -64,7 +70,7 @@ def report(ctx: click.Context, output: Path, **given: Any) -> None:
         "where": " and ".join(source["where"]) or None,
     }
     used |= {"distances": source["spatial_distances"], "separate": separate, **parameters}
-    page = write_page(sections, output, title, used, files.inputs(source))
+    page = write_page(sections, output, title, used, files.inputs(source), figures)
     for section in sections:
         click.echo(in_options(f"{section.title}: {section.summary}") + "\n")
     click.echo(f"The report, with its tables, figures and methods: {page}")

@@ -28,21 +28,26 @@ def sort_into_runs(
     """Sort each individual's pairs by class, in place and stably. Returns `Pairs.starts`."""
     n = len(row_starts) - 1
     starts = np.zeros(n * runs_each + 1, dtype=np.int64)
-    next_free = np.empty(runs_each, dtype=np.int64)
+    next_free, moved_partners, moved_distances = (
+        np.zeros(runs_each, np.int64),
+        np.zeros(n, np.int64),
+        np.zeros(n),
+    )
     for i in range(n):
-        row_classes = classes[row_starts[i] : row_starts[i + 1]]
-        row_partners = partners[row_starts[i] : row_starts[i + 1]].copy()
-        row_distances = distances[row_starts[i] : row_starts[i + 1]].copy()
-        lengths = np.zeros(runs_each, dtype=np.int64)
-        for h in row_classes:
-            lengths[h] += 1
+        first, last, run = row_starts[i], row_starts[i + 1], i * runs_each
+        for k in range(first, last):
+            moved_partners[k - first], moved_distances[k - first] = partners[k], distances[k]
+            starts[run + classes[k] + 1] += 1
         for h in range(runs_each):
-            next_free[h] = starts[i * runs_each + h]
-            starts[i * runs_each + h + 1] = next_free[h] + lengths[h]
-        for k, h in enumerate(row_classes):
-            partners[next_free[h]] = row_partners[k]
-            distances[next_free[h]] = row_distances[k]
-            next_free[h] += 1
+            next_free[h] = starts[run + h]
+            starts[run + h + 1] += next_free[h]
+        for k in range(first, last):
+            place = next_free[classes[k]]
+            partners[place], distances[place] = (
+                moved_partners[k - first],
+                moved_distances[k - first],
+            )
+            next_free[classes[k]] += 1
     return starts
 
 

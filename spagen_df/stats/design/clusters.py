@@ -47,11 +47,21 @@ def differentiation_p_value(genotypes: Genotypes, labels: np.ndarray) -> float:
     rows = spread_rows(len(labels), _MOST_IN_TEST)
     centred = genotypes.take_individuals(rows).centred(dtype=np.float32)
     labels = np.unique(labels[rows], return_inverse=True)[1]
-    pairs = np.nonzero(np.triu(labels[:, None] == labels, 1))
-    products, weights = centred.T @ centred, 1 / np.bincount(labels)[labels[pairs[0]]]
+    products, sizes = (centred.T @ centred).astype(float), np.bincount(labels)
+    np.fill_diagonal(products, 0)
     rng = np.random.default_rng(0)
-    orders = [np.arange(len(rows)), *(rng.permutation(len(rows)) for _ in range(_PERMUTATIONS))]
-    sums = np.array([products[order[pairs[0]], order[pairs[1]]] @ weights for order in orders])
+    orders = np.array(
+        [np.arange(len(rows)), *(rng.permutation(len(rows)) for _ in range(_PERMUTATIONS))]
+    )
+    sums = np.zeros(len(orders))
+    for label in np.flatnonzero(sizes > 1):
+        members = orders[:, labels == label]
+        if 30 * sizes[label] > len(rows):  # a product is quicker than looking up so many pairs
+            marks = np.zeros(orders.shape)
+            np.put_along_axis(marks, members, 1, axis=1)
+            sums += np.einsum("bi,bi->b", marks @ products, marks) / sizes[label]
+        else:
+            sums += products[members[:, :, None], members[:, None]].sum(axis=(1, 2)) / sizes[label]
     return float(np.mean(sums >= sums[0] - 1e-9 * abs(sums[0])))
 
 

@@ -237,11 +237,14 @@ def _of_block(
 def _project_out_mean(inverse: np.ndarray) -> float:
     """Turn the upper triangle of K⁻¹ into all of P, in place. Returns 1ᵀK⁻¹1."""
     n = len(inverse)
-    row_sums = np.zeros(n)
+    row_sums, total = np.zeros(n), 0.0
     for i in range(n):
-        row_sums[i] += inverse[i, i:].sum()
-        row_sums[i + 1 :] += inverse[i, i + 1 :]
-    total = row_sums.sum()
+        own = inverse[i, i]
+        for j in range(i + 1, n):
+            own += inverse[i, j]
+            row_sums[j] += inverse[i, j]
+        row_sums[i] += own
+        total += row_sums[i]
     for i in range(n):
         for j in range(i, n):
             inverse[i, j] = inverse[j, i] = inverse[i, j] - row_sums[i] * row_sums[j] / total

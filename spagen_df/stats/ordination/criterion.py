@@ -29,10 +29,15 @@ class Criterion:
                 weights = weights.toarray()
             self._sections.append((sites[start : start + _SITES_AT_ONCE], sites[reached], weights))
 
-    def __call__(self, factor: np.ndarray, order: np.ndarray | None = None) -> np.ndarray:
-        """Site i holds individual `order[i]`."""
-        order = np.arange(len(factor)) if order is None else order
-        product = np.zeros((factor.shape[1],) * 2)
+    def __call__(self, factor: np.ndarray) -> np.ndarray:
+        return self.of_orders(factor, np.arange(len(factor))[None])[0]
+
+    def of_orders(self, factor: np.ndarray, orders: np.ndarray) -> np.ndarray:
+        """One for each order, in which site i holds individual `order[i]`."""
+        count, width = len(orders), factor.shape[1]
+        products = np.zeros((count, width, width))
         for own, reached, weights in self._sections:
-            product += factor[order[own]].T @ (weights @ factor[order[reached]])
-        return product + product.T
+            side_by_side = factor.take(orders[:, reached].T, axis=0).reshape(len(reached), -1)
+            lagged = (weights @ side_by_side).reshape(len(own), count, width)
+            products += factor.take(orders[:, own], axis=0).mT @ lagged.swapaxes(0, 1)
+        return products + products.mT

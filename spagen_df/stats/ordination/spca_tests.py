@@ -15,6 +15,7 @@ from spagen_df.stats.ordination.spca import moran_i
 from spagen_df.stats.ordination.variables import narrowed
 from spagen_df.stats.resampling.permutation import PermutationJob, Resampling, Scorer, permute
 
+_CELLS_AT_ONCE = 2**17  # several orders of a small table, so that threads seldom wait on Python
 _ROWS_AT_ONCE = 1024  # enough for BLAS to reach its full speed
 
 
@@ -25,6 +26,8 @@ def eigenvalue_test(
 
     Negative ones count by their size (Montano & Jombart 2017).
     """
+    if (narrow := narrowed(factor)).shape[1] >= max(n_global, n_local):
+        factor = narrow
     scorer = _Eigenvalues(factor, Criterion(lag), n_global, n_local)
     n, width = factor.shape
     return _run(scorer, n, width * (lag.nnz + width * (n + 4 * width) / 16), resampling)
@@ -66,7 +69,11 @@ class _Eigenvalues:
     n_local: int
 
     def __call__(self, orders: np.ndarray) -> np.ndarray:
-        values = np.array([np.linalg.eigvalsh(self.criterion(self.factor, o)) for o in orders])
+        step = max(1, _CELLS_AT_ONCE // self.factor.size)
+        some = (orders[start : start + step] for start in range(0, len(orders), step))
+        values = np.concatenate(
+            [np.linalg.eigvalsh(self.criterion.of_orders(self.factor, own)) for own in some]
+        )
         values[np.abs(values) < 1e-12 * np.abs(values).max(axis=1, keepdims=True)] = 0  # rounding
         positive, negative = np.maximum(values[:, ::-1], 0), np.maximum(-values, 0)
         axes = positive[:, : self.n_global], negative[:, : self.n_local]

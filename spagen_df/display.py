@@ -5,6 +5,7 @@ import math
 import re
 import sys
 import unicodedata
+from numbers import Real
 
 SPELL_OUT = "spagen_df.spell_out"  # what to do with a character that an encoding lacks
 _SIGNS = {
@@ -94,7 +95,20 @@ def for_console(text: str) -> str:
 def distance_in_words(limit: float, unit: str | None) -> str:
     """A round limit as it is, and any other to two digits."""
     number = f"{limit:,g}" if float(f"{limit:.3g}") == limit and limit < 1e6 else rounded(limit)
-    return f"{number} {unit or 'map unit' + 's' * (limit != 1)}"
+    unit = unit or "map units"
+    return f"{number} {unit[:-1] if limit == 1 and unit in ('map units', 'steps') else unit}"
+
+
+def pairs_in_words(between: object, direction: object) -> str:
+    """Which pairs were chosen, such as "along 90°"; empty for all."""
+    parts = []
+    if isinstance(between, str):
+        parts.append(f"between those that differ in {between}")
+    elif isinstance(between, list | tuple):
+        parts.append(f"between {between[1]} and {between[2]}")
+    if isinstance(direction, Real):
+        parts.append(f"along {direction:g}°")
+    return ", ".join(parts)
 
 
 def in_group(label: object) -> str:

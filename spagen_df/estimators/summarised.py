@@ -1,7 +1,8 @@
 """How a fitted estimator shows itself, at the prompt and in a notebook."""
 
 from collections.abc import Callable
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
@@ -22,7 +23,18 @@ class SummarisedEstimator(BaseEstimator):
         Individuals: 300 are kept, and 0 left out as repeats.
         """
         check_is_fitted(self)
-        print(self._summarise().as_text(), end="")
+        print(self._as_fitted()._summarise().as_text(), end="")
+
+    def _parameters_for_fit(self) -> dict[str, Any]:
+        """They are kept, so that a later `set_params` does not relabel the results."""
+        self._fitted_parameters = self.get_params()
+        return dict(self._fitted_parameters)
+
+    def _as_fitted(self) -> Self:
+        fitted = copy(self)
+        for name, value in getattr(self, "_fitted_parameters", {}).items():
+            setattr(fitted, name, value)
+        return fitted
 
     def _summarise(self) -> Summary:
         raise NotImplementedError
@@ -36,7 +48,7 @@ class SummarisedEstimator(BaseEstimator):
         """Before `fit`, it is scikit-learn's diagram."""
         if not self._is_fitted:
             return super()._repr_html_
-        return lambda: self._summarise().as_html(repr(self))
+        return lambda: (fitted := self._as_fitted())._summarise().as_html(repr(fitted))
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
         if not self._is_fitted:

@@ -173,3 +173,8 @@ def with_snps_packed(chunk: Genotypes) -> list[Genotypes]:
         return [chunk.unpacked()]
     others = [] if is_snp.all() else [chunk.take_loci(~is_snp)]
     return [PackedSnps.of(chunk.take_loci(is_snp)), *others]
+
+
+def packed_if_snps(chunk: Genotypes) -> Genotypes:
+    """For what takes a chunk in one piece."""
+    return with_snps_packed(chunk)[0] if chunk.diploid_snps.all() else chunk

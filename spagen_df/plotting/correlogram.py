@@ -26,6 +26,7 @@ def plot_correlogram(
     neutral: float | None,
     unit: str | None,
     level: float,
+    title: str = "",
     log_distance: bool | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -75,6 +76,8 @@ def plot_correlogram(
             add_legend(ax)
         name = "Upper limit of the class" if is_cumulative else "Distance"
         ax.set(xlabel=with_unit(name, unit), ylabel=label)
+        if title:
+            ax.set_title(plain(f"Pairs {title}", 52))
     return ax
 
 
@@ -105,9 +108,8 @@ class _Curves:
         else:
             for k, (name, table) in enumerate(curves):
                 nudge = _NUDGE * (k - (len(curves) - 1) / 2)
-                self._curve(
-                    ax, table, plain(name), COLOURS[k], nudge, marker=MARKERS[k], markersize=3
-                )
+                label = plain(name) + " (no estimate)" * table["estimate"].is_null().all()
+                self._curve(ax, table, label, COLOURS[k], nudge, marker=MARKERS[k], markersize=3)
         if pooled is not None and len(curves) > 1:
             self._curve(ax, pooled, "Pooled", "black", bare=True)
         self._background(ax, pooled, ", pooled" * (len(curves) > 1))

@@ -142,6 +142,8 @@ def _fit_figure(ax: Axes, shape: float) -> None:
     assert outer is not None
     left, bottom = np.subtract(ax.bbox.min, outer.min) / figure.dpi + _PAD
     right, top = np.subtract(outer.max, ax.bbox.max) / figure.dpi + _PAD
+    if figure.get_layout_engine() is None:
+        _pin_labels(ax)
     place(left, bottom, right, top)
     ax.set_in_layout(True)
     if legend is not None:
@@ -150,3 +152,15 @@ def _fit_figure(ax: Axes, shape: float) -> None:
             (0.5, 0), middle + ScaledTranslation(0, -bottom, figure.dpi_scale_trans)
         )
         legend.set_in_layout(True)
+
+
+def _pin_labels(whole: Axes) -> None:
+    """As far from their axes as they were just measured, or each drawing would measure again."""
+    inches = whole.figure.dpi_scale_trans
+    for ax in (whole, *whole.child_axes):
+        right = ax.yaxis.get_label_position() == "right"
+        for axis, middle in ((ax.xaxis, (0.5, 0)), (ax.yaxis, (int(right), 0.5))):
+            at = axis.label.get_transform().transform(axis.label.get_position())
+            across, up = (at - ax.transAxes.transform(middle)) / whole.figure.dpi
+            moved = ax.transAxes + ScaledTranslation(across, up, inches)
+            axis.set_label_coords(middle[0], middle[1], moved)

@@ -65,7 +65,7 @@ def plot_pairs(
             )
             add_legend(ax)
         p_value = "" if test["p_value"] is None else f", {p_is(test['p_value'])}"
-        title = f"Mantel r = {test['mantel_r']:.2g}{p_value}".replace("-", "−")
+        title = f"Mantel r = {test['mantel_r']:z.2f}{p_value}".replace("-", "−")
         ax.set(xlabel=with_unit("Distance", unit), ylabel=label)
         ax.set_title(title + ", pooled" * (len(groups) > 1), fontsize="medium")
     return ax

@@ -79,7 +79,7 @@ def _draw_scale_bar(ax: Axes, coordinates: Coordinates, y: np.ndarray, aspect: f
         name = f"{tick_label(length * 1000)} m"
     else:
         name = f"{tick_label(length)} {plain(unit or 'map unit' + 's' * bool(length != 1))}"
-    if coordinates.geographic and np.ptp(1 / np.cos(np.radians(y.clip(-85, 85)))) > 0.1 * aspect:
+    if coordinates.geographic and np.abs(np.cos(np.radians(y)) * aspect - 1).max() > 0.05:
         middle = np.degrees(np.arccos(1 / aspect))  # elsewhere a degree east is of another length
         name += f" at {middle:.0f}° {'N' if y.min() + y.max() >= 0 else 'S'}"
     start = left + 0.04 * (right - left), bottom + 0.035 * (right - left) / aspect

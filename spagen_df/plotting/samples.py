@@ -1,6 +1,5 @@
 """The map of the samples."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from spagen_df.plotting.figure import add_legend, drawing
 from spagen_df.plotting.maps import Symbols, draw_points, plot_map
-from spagen_df.plotting.style import COLOURS, GREY, MARKERS, plain
+from spagen_df.plotting.style import COLOURS, GREY, MARKERS, plain, with_numbers_in_order
 from spagen_df.space.distances import Coordinates
 
 _MOST_NAMED = 21
@@ -22,7 +21,7 @@ def plot_samples(
     """Each group has a colour and a shape. Groups at one site are rings of one symbol."""
     if groups is None:
         return plot_map(coordinates, ax=ax)
-    names = sorted(groups.drop_nulls().unique(), key=_with_numbers_in_order)
+    names = sorted(groups.drop_nulls().unique(), key=with_numbers_in_order)
     number = groups.replace_strict(names, range(len(names)), default=-1).to_numpy()
     with drawing(ax) as ax:
         symbols = Symbols.on(ax, coordinates)
@@ -58,7 +57,3 @@ def plot_samples(
             note = f"Colours repeat among the {len(names):,} groups"
             add_legend(ax, [Line2D([], [], ls="")], [note], handlelength=0)
     return ax
-
-
-def _with_numbers_in_order(name: str) -> tuple[str, str]:
-    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(12), name), name

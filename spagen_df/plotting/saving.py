@@ -15,7 +15,6 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, fontManager
 
 from spagen_df.errors import warn
@@ -36,7 +35,6 @@ def rendered(draw: Callable[[Axes], object], formats: Sequence[str]) -> dict[str
             figure = JournalFigure(figsize=(COLUMN, COLUMN), dpi=300)
             FigureCanvasAgg(figure)
             draw(figure.add_subplot())
-            _settle(figure)
             files = {kind: io.BytesIO() for kind in formats}
             for kind, file in files.items():
                 figure.savefig(file, format=kind, **_OPTIONS.get(kind, {}))
@@ -69,15 +67,6 @@ def small_font() -> str:
     entry = next(font for font in fontManager.ttflist if font.fname == str(whole))
     fontManager.ttflist.append(replace(entry, fname=str(file), name=_SMALL_FONT))
     return _SMALL_FONT
-
-
-def _settle(figure: Figure) -> None:
-    """Fix the axes' labels where they are, or each format would find them anew."""
-    for ax in (each for outer in figure.axes for each in (outer, *outer.child_axes)):
-        for axis in (ax.xaxis, ax.yaxis):
-            if axis.get_label_text():
-                place = axis.label.get_transform().transform(axis.label.get_position())
-                axis.set_label_coords(*ax.transAxes.inverted().transform(place))
 
 
 @contextmanager

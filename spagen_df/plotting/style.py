@@ -1,5 +1,6 @@
 """The colours, fonts and wording that all figures share."""
 
+import re
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from functools import cache
@@ -64,7 +65,9 @@ def plain(text: object, most: int = 44) -> str:
 
 def named_groups(table: pl.DataFrame, by: Sequence[str]) -> list[tuple[str, pl.DataFrame]]:
     parts = table.partition_by(by, maintain_order=True)
-    return [(" / ".join(map(str, part[list(by)].row(0))), part) for part in parts]
+    named = [(" / ".join(map(str, part[list(by)].row(0))), part) for part in parts]
+    is_text = all(dtype == pl.String for dtype in table[list(by)].dtypes)
+    return sorted(named, key=lambda item: with_numbers_in_order(item[0])) if is_text else named
 
 
 def with_unit(label: str, unit: str | None) -> str:
@@ -73,3 +76,8 @@ def with_unit(label: str, unit: str | None) -> str:
 
 def tick_label(value: float, _: int | None = None) -> str:
     return f"{value:z,.10g}".replace("-", "−")
+
+
+def with_numbers_in_order(name: str) -> tuple[str, str]:
+    """A key by which "Plot 2" comes before "Plot 10"."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(12), name), name

@@ -137,7 +137,8 @@ class Headers:
         words = _WORDS.get(name) or axis_in_words(name)
         if not words and (parts := _WITH_ENDING(name)):
             stem = _SHORT.get(parts[1]) or _WORDS.get(parts[1]) or parts[1].capitalize()
-            words = f"{stem}, {_ENDINGS[parts[2]]}"
+            stem, unit, _ = stem.partition(" ({unit})")
+            words = f"{stem}, {_ENDINGS[parts[2]]}" + unit * (parts[2] in ("low", "high"))
         words = words or name.replace("_", " ").capitalize()
         return words.replace("{unit}", self.unit or "map units")
 

@@ -1,5 +1,6 @@
 """A fitted correlogram in sentences."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
@@ -13,7 +14,13 @@ from spagen_df.stats.pairwise.statistics import STATISTICS
 if TYPE_CHECKING:
     import spagen_df as sg
 
-_SYMBOLS = {"r": "r", "aida_ii": "II", "aida_cc": "cc", "moran": "Moran's I", "rousset": "a"}
+_SYMBOLS = {
+    "r": "r",
+    "aida_ii": "II",
+    "aida_cc": "cc",
+    "moran": "Moran's I",
+    "rousset": "Rousset's a",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +51,7 @@ class Headline:
         first = self._apart.row(0, named=True)
         differs = (first["p_value"] or 1) <= ALPHA
         between = "" if who == "individuals" else f" between {who}"
-        verdict = f"genetic likeness depends on distance{between}"
+        verdict = f"{'genetic ' * bool(self.totals['n_loci'])}likeness depends on distance{between}"
         nearest = f"{who} {self._up_to(first)} apart are {self._likeness(first)}"
         if p_value > ALPHA:
             verdict = verdict.replace("depends", "does not detectably depend")
@@ -96,6 +103,8 @@ class Headline:
         return (row["p_greater"] < row["p_less"]) == STATISTICS[self.statistic].similarity
 
     def _up_to(self, row: Mapping[str, Any]) -> str:
+        if row["upper"] == math.inf:
+            return f"over {distance_in_words(row['lower'], self.unit)}"
         return f"up to {distance_in_words(row['upper'], self.unit)}"
 
     def _classes_that_differ(self) -> str:

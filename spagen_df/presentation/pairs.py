@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from spagen_df.display import capitalised, counted, in_group, near_zero, p_is
+from spagen_df.display import capitalised, counted, in_group, near_zero, p_is, pairs_in_words
 from spagen_df.inputs.individuals import group_labels, names_in
 from spagen_df.presentation.finding import ALPHA
 from spagen_df.presentation.headers import Headers, header_of
@@ -16,11 +16,11 @@ if TYPE_CHECKING:
     import spagen_df as sg
 
 ONLY_IN_FILES = ("lower", "p_greater", "p_less", "se")
-_UNTESTED = "Nothing was tested, since there were no permutations."
+_UNTESTED = "Nothing was tested (n_permutations=0), so the tables have only the estimates."
 
 
 def of_correlogram(est: "sg.CorrelogramEstimator") -> Summary:
-    unit = f", distances in {est.distance_unit_}" if est.distance_unit_ else ""
+    unit = _distances_in(est.distance_unit_)
     classes, pooled = est.correlogram_.drop(ONLY_IN_FILES), est.pooled_.drop(ONLY_IN_FILES)
     tables = {
         "Summary": est.summary_,
@@ -32,7 +32,8 @@ def of_correlogram(est: "sg.CorrelogramEstimator") -> Summary:
             "Pooled over groups": pooled,
             "Tests of the pooled correlogram": est.pooled_tests_,
         }
-    opening = "within groups, " * (est.by is not None)
+    chosen = pairs_in_words(est.between, est.direction)
+    opening = "within groups, " * (est.by is not None) + f"{chosen}, " * bool(chosen)
     headlines = {opening: Headline.of(est)}
     if "direction" in est.pooled_:
         bearings = est.pooled_summary_["direction"]
@@ -44,8 +45,17 @@ def of_correlogram(est: "sg.CorrelogramEstimator") -> Summary:
     )
 
 
+def _distances_in(unit: str | None) -> str:
+    return f", distances in {unit}" if unit else ""
+
+
 def _structure(est: "sg.CorrelogramEstimator", opening: str, headline: Headline) -> str:
     at_sites = headline.within_sites("site")
+    if (
+        headline.classes.drop_nulls("estimate").height == 1
+        and not headline.totals["n_pairs_beyond"]
+    ):
+        return capitalised(f"{opening}one class holds all pairs, so distance was not tested.")
     if (p_value := headline.p_of_whole) is None:
         return capitalised(f"{opening}no class of distances could be tested.{at_sites}")
     if at_sites and est.permute == "individuals":  # ω then counts that class too
@@ -58,7 +68,9 @@ def _structure(est: "sg.CorrelogramEstimator", opening: str, headline: Headline)
 def of_comparison(test: "sg.HeterogeneityTest") -> Summary:
     tables = {"Each class": test.by_lag_.drop("lower"), "Each two groups (ω)": test.pairwise_}
     headers = Headers(test.distance_unit_)
-    return Summary(str(test).splitlines(), tables, test.pairwise_, headers, test.plot)
+    chosen = pairs_in_words(test.between, test.direction)
+    findings = [f"Only the pairs {chosen} are compared."] * bool(chosen) + str(test).splitlines()
+    return Summary(findings, tables, test.pairwise_, headers, test.plot)
 
 
 def of_dispersal(est: "sg.DispersalEstimator") -> Summary:
@@ -68,6 +80,8 @@ def of_dispersal(est: "sg.DispersalEstimator") -> Summary:
     if len(rows) > 1:
         rows.append(est.pooled_summary_.row(0, named=True))
         openings.append("with one size for all groups, ")
+    if chosen := pairs_in_words(est.between, est.direction):
+        openings = [f"{chosen}, {opening}" for opening in openings]
     findings = [f"Wright and Malécot's model, with {100 * est.confidence_level:g}% intervals"]
     unit, linear = est.distance_unit_ or "map units", est.habitat == "linear"
     for opening, row in zip(openings, rows, strict=True):
@@ -101,9 +115,14 @@ def of_isolation(est: "sg.IsolationByDistance") -> Summary:
     row, findings = est.pooled_tests_.row(0, named=True), [_UNTESTED]
     if row["p_value"] is not None:
         falls = "falls" if row["p_value"] <= ALPHA else "does not detectably fall"
+        between = (
+            "between populations, "
+            if est.populations
+            else "between sites, " * (est.permute == "sites")
+        )
         sentence = (
-            f"{'within groups, ' * (est.by is not None)}genetic likeness {falls} with distance "
-            f"(Mantel's r = {row['mantel_r']:.2f}, {p_is(row['p_value'])})."
+            f"{'within groups, ' * (est.by is not None)}{between}genetic likeness {falls} with "
+            f"distance (Mantel's r = {row['mantel_r']:.2f}, {p_is(row['p_value'])})."
         )
         if est.pooled_tests_.height == 1 and row["slope"] is not None:
             slope = near_zero(row["slope"], row["slope_low"], row["slope_high"])
@@ -130,12 +149,16 @@ def of_local(est: "sg.LocalAutocorrelation") -> Summary:
         f"{flagged.height - n_alike:,} less (adjusted p ≤ {ALPHA:g}). That shows where structure "
         "is strongest; it is no test that one place differs from the rest."
     )
+    if flagged.is_empty() and (scores["p_value"] <= 2 / (est.n_permutations + 1) + 1e-12).any():
+        finding += (
+            " Some have the lowest p that so few permutations can give: raise n_permutations=."
+        )
     highest = scores.sort("estimate", descending=True, maintain_order=True).head(10)
-    highest = highest.drop("p_greater", "p_less")
+    highest = highest.drop("p_greater", "p_less", *place)
     return Summary(
         [finding if est.n_permutations else _UNTESTED],
-        {"The highest estimates": highest},
+        {"The highest estimates" + _distances_in(est.distance_unit_): highest},
         highest,
-        Headers(est.distance_unit_, {"estimate": "Local autocorrelation (lr)"}, place),
+        Headers(est.distance_unit_, {"estimate": "Local autocorrelation (lr)"}),
         est.plot if place else None,
     )

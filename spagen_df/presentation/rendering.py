@@ -12,7 +12,8 @@ import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
@@ -69,13 +70,20 @@ def renderer(n_jobs: int | None) -> Iterator[Renderer]:
     quiet = os.environ | {
         "OPENBLAS_NUM_THREADS": "1"
     }  # idle threads would spin on the first one's core
-    with subprocess.Popen(
-        command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, env=quiet
-    ) as process:
-        try:
-            yield Renderer(process)
-        finally:
+    process, scratch = None, ExitStack()
+    with suppress(OSError):
+        # It is killed in the end, and so cannot remove its own temporary files.
+        quiet["TMPDIR"] = scratch.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+        process = subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, env=quiet
+        )
+    try:
+        yield Renderer(process)
+    finally:
+        if process is not None:
             process.kill()
+            process.wait()
+        scratch.close()
 
 
 def _render(draw: Drawing) -> dict[str, bytes]:

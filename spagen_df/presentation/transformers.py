@@ -63,8 +63,8 @@ def of_clone_filter(est: "sg.CloneFilter") -> Summary:
 def of_kin_filter(est: "sg.KinFilter") -> Summary:
     label = header_of(est.statistic)
     finding = (
-        f"Left out as close kin: {counted(est.dropped_.height, 'individual')}. The threshold of "
-        f"{label} is {est.threshold_:.3g}."
+        f"Left out as close kin: {counted(est.dropped_.height, 'individual')}. The threshold is "
+        f"{est.threshold_:.3g}, by {est.statistic}."
     )
     return Summary(
         [finding], {"Left out": est.dropped_}, est.dropped_, Headers(special={"estimate": label})

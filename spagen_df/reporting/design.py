@@ -48,7 +48,9 @@ def data_and_design(section: Section, sample: Sample, notes: list[str]) -> None:
         metres = "metres" if sample.coordinates.unit == "m" else "kilometres"
         section.methods.append(f"Distances are great-circle {metres}.")
     if design.space.unit is None:
-        section.remarks.append("Distances are in the map's own unit. Name it with unit (--unit).")
+        section.remarks.append(
+            "The unit of distance was not given (unit, --unit), so distances are in map units."
+        )
     section.methods += _methods(sample)
     _add_tables_and_map(section, sample)
 

@@ -1,101 +1,150 @@
-"""A million SNPs, and a hundred thousand individuals: python -m tests.benchmarks.scale
+"""A million SNPs, a million individuals, and the first minute: python -m tests.benchmarks.scale
 
-Each fit runs in a process of its own, for its peak memory. It needs 5 GB and about 20 minutes.
+It needs plink2, git with this project's history, 5 GB and about ten minutes. Name some of snps,
+individuals and report to run only those. Everything runs in a process of its own.
 """
 
+import io
+import os
+import subprocess
+import sys
+import tarfile
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-from bed_reader import create_bed
 
 import spagen_df as sg
-from tests.benchmarks.harness import hardware, in_new_process, print_table, seconds
+from tests.benchmarks.harness import hardware, print_table
 
-N, N_SNPS, BLOCK = 1000, 1_000_000, 10_000
-FIFTY_NEIGHBOURS = [1, 1.5, 2, 3, 4]  # 48 cells of a lattice
+ROOT, RELEASED = Path(__file__).parents[2], "bce3fff"
+SPAGEN = [sys.executable, "-m", "spagen_df"]
+# It prints the seconds of one fit, after another has loaded the libraries and the kernels.
+FIT = """
+import sys, time, warnings, polars as pl, spagen_df as sg
+warnings.simplefilter("ignore")
+est, frame = {estimator}, pl.read_parquet(sys.argv[1])
+def work(frame):
+    return est.fit(frame).test("eigenvalue", 99) if hasattr(est, "test") else est.fit(frame)
+count = est.get_params().get("n_permutations")
+est.set_params(**{{"n_permutations": 2}} if count else {{}})
+work(frame.head(35_000 if count is not None else 500))
+est.set_params(**{{"n_permutations": count}} if count else {{}})
+start = time.perf_counter(); work(frame); print(time.perf_counter() - start)
+"""
+NEAR = "sg.CorrelogramEstimator(bins=[1, 1.5, 2, 3, 4], {})"  # 48 cells of a lattice
 
 
-def write_snps(path, missing_rate):
-    """One simulated block of SNPs, repeated with its own missing calls each time."""
-    frame = sg.simulate.lattice(
-        32, generations=10, n_loci=BLOCK, n_alleles=2, n_samples=N, random_state=0
+def run(command, folder, **environment):
+    """The seconds, the peak GB, and what it printed."""
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        command, cwd=folder, env=os.environ | environment, stdout=subprocess.PIPE
     )
-    block, rng = frame[:, 3:].to_numpy().T.astype(np.int8), np.random.default_rng(0)
-    with create_bed(path, N, N_SNPS, {"iid": frame["id"]}) as bed:
-        for _ in range(N_SNPS // BLOCK):
-            calls = np.where(rng.random(block.shape, np.float32) < missing_rate, -127, block)
-            for snp in calls:
-                bed.write(snp)
-    return frame[:, :3]
+    printed = process.stdout.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, command
+    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9, printed
 
 
-def bare_product():
-    matrix = np.ones((N, N_SNPS), dtype=np.float32)
-    return min(seconds(lambda: matrix @ matrix.T) for _ in range(2))
+def row(name, ours, against, theirs, target, memory=None):
+    peak = "" if memory is None else f"{memory:.2f}"
+    return name, f"{ours:.1f}", against, f"{theirs:.1f}", f"{ours / theirs:.2f}", target, peak
 
 
-def warm(estimator):
-    """Load the libraries and the compiled kernels."""
-    frame = sg.simulate.lattice(72, generations=0, n_loci=5, missing_rate=0.05, random_state=0)
-    for rows in (frame.head(200), frame):
-        sg.CorrelogramEstimator(bins=[2], n_permutations=1).fit(rows)
-    estimator.fit(frame.head(200))
+def released(folder):
+    """The environment in which Python finds the first release."""
+    if not (copy := folder / "released").exists():
+        archive = subprocess.run(
+            ["git", "archive", RELEASED], cwd=ROOT, capture_output=True, check=True
+        )
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(copy, filter="data")
+    return {"PYTHONPATH": str(copy)}
 
 
-def fit_file(estimator, path, samples):
-    warm(estimator)
-    return seconds(lambda: estimator.fit(sg.scan(path, samples=samples)))
-
-
-def fit_frame(estimator, path):
-    warm(estimator)
-    frame = pl.read_parquet(path)
-    if isinstance(estimator, sg.SPCA):
-        return seconds(lambda: estimator.fit(frame).test("eigenvalue", 99))
-    return seconds(lambda: estimator.fit(frame))
-
-
-def many_loci(folder):
-    bare, _ = in_new_process(bare_product)
-    yield "a bare float32 product", "", f"{bare:.1f}", "1", ""
-    for rate in (0, 0.05):
-        samples = write_snps(folder / "snps.bed", rate)
-        for name, estimator in (("correlogram", sg.CorrelogramEstimator()), ("sPCA", sg.SPCA())):
-            took, memory = in_new_process(fit_file, estimator, folder / "snps.bed", samples)
-            yield name, f"{rate:.0%}", f"{took:.1f}", f"{took / bare:.2f}", f"{memory:.2f}"
-
-
-def many_individuals(folder):
-    estimators = {
-        "correlogram, 999 permutations": sg.CorrelogramEstimator(bins=FIFTY_NEIGHBOURS),
-        "sPCA, and 99 permutations": sg.SPCA(network="distance", radius=4),
+def snps(folder):
+    """Whole commands, with their start and their reading; the best of three rounds."""
+    run(
+        ["plink2", "--dummy", "1000", "1000000", "0.05", "--seed", "1", "--make-bed", "--out", "a"],
+        folder,
+    )
+    x, y = np.random.default_rng(0).random((2, 1000))
+    pl.DataFrame({"id": [f"per{k}" for k in range(1000)], "x": x, "y": y}).write_csv(
+        folder / "a.csv"
+    )
+    correlogram = [*SPAGEN, "correlogram", "a.bed", "--samples", "a.csv"]
+    spca = "import spagen_df as sg; sg.SPCA().fit(sg.scan('a.bed', samples='a.csv'))"
+    commands = {
+        "plink2": ["plink2", "--bfile", "a", "--make-king", "square", "bin", "--threads", "2"],
+        "`spagen correlogram`, 1,000 x 1,000,000 SNPs": correlogram,
+        "the same with Loiselle's kinship": [*correlogram, "--statistic", "loiselle"],
+        "an sPCA fit to that file": [sys.executable, "-c", spca],
     }
-    for n, side in ((10_000, 100), (100_000, 317)):
-        options = {"generations": 10, "n_loci": 20, "n_alleles": 10, "missing_rate": 0.02}
+    rounds = [[run(command, folder)[:2] for command in commands.values()] for _ in range(3)]
+    (plink, _), *ours = np.min(rounds, axis=0)
+    for name, (took, memory), target in zip(list(commands)[1:], ours, "122", strict=True):
+        yield row(name, took, "`plink2 --make-king`", plink, target, memory)
+
+
+def individuals(folder):
+    """20 loci of 10 alleles, 2% missing, on a lattice; the ids are in no order of place."""
+    for n, side in ((10_000, 100), (100_000, 317), (1_000_000, 1000)):
+        options = {"generations": 1, "n_loci": 20, "n_alleles": 10, "missing_rate": 0.02}
         frame = sg.simulate.lattice(side, n_samples=n, random_state=0, **options)
-        frame.write_parquet(folder / f"{n}.parquet")
-    for name, estimator in estimators.items():
-        small, _ = in_new_process(fit_frame, estimator, folder / "10000.parquet")
-        large, memory = in_new_process(fit_frame, estimator, folder / "100000.parquet")
-        yield name, f"{small:.1f}", f"{large:.1f}", f"{large / small:.1f}", f"{memory:.2f}"
+        frame.with_columns(pl.col("id").shuffle(0)).write_parquet(folder / f"{n}.parquet")
+    del frame
+
+    def fit(estimator, n, rounds=2, **environment):
+        command = [sys.executable, "-c", FIT.format(estimator=estimator), f"{n}.parquet"]
+        runs = [run(command, folder, **environment) for _ in range(rounds)]
+        return min(float(printed) for _, _, printed in runs), runs[-1][1]
+
+    untested, _ = fit(NEAR.format("n_permutations=0"), 100_000)
+    moments, memory = fit(NEAR.format("null='moments'"), 100_000)
+    yield row('100,000 individuals, `null="moments"`', moments, "untested", untested, 2, memory)
+    million, memory = fit(NEAR.format("null='moments'"), 1_000_000)
+    yield row('1,000,000, `null="moments"`', million, "100,000", moments, 13, memory)
+    name, (permuted, memory) = "100,000, 999 permutations", fit(NEAR.format(""), 100_000)
+    yield row(name, permuted, "10,000", fit(NEAR.format(""), 10_000)[0], 12, memory)
+    before, _ = fit(NEAR.format(""), 100_000, 1, **released(folder))
+    yield row(name, permuted, "the first release", before, 0.33)
+    spca = "sg.SPCA(network='distance', radius=4)"
+    large, memory = fit(spca, 100_000, 1)
+    yield row(
+        "100,000, sPCA and 99 permutations", large, "10,000", fit(spca, 10_000)[0], "", memory
+    )
 
 
-def main():
+def report(folder):
+    """The median of three first runs, which compile, and of six later ones."""
+    times = {"ours": [], "released": []}
+    for number in range(3):
+        for attempt in range(3):
+            for name, found in times.items():
+                environment = released(folder) if name == "released" else {}
+                environment["NUMBA_CACHE_DIR"] = str(folder / f"{name} {number}")
+                took = run([*SPAGEN, "report", "--example"], folder, **environment)[0]
+                found.append((attempt > 0, took))
+    for name, is_later in (("the first time", False), ("later", True)):
+        ours, theirs = (
+            np.median([t for later, t in own if later == is_later]) for own in times.values()
+        )
+        yield row(f"`spagen report --example`, {name}", ours, "the first release", theirs, 0.6)
+
+
+def main(*names):
     print(hardware())
+    parts = [part for part in (snps, individuals, report) if not names or part.__name__ in names]
     with tempfile.TemporaryDirectory() as folder:
         print_table(
-            f"{N:,} individuals x {N_SNPS:,} SNPs, from a .bed file",
-            ["analysis", "missing calls", "s", "bare products", "peak GB"],
-            many_loci(Path(folder)),
-        )
-        print_table(
-            "20 loci of 10 alleles, 2% of the calls missing, 48 neighbours each",
-            ["analysis", "10,000 (s)", "100,000 (s)", "ratio", "peak GB at 100,000"],
-            many_individuals(Path(folder)),
+            "Scale",
+            ["ours", "s", "against", "s", "ratio", "target", "peak GB"],
+            (line for part in parts for line in part(Path(folder))),
         )
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

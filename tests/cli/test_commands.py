@@ -109,6 +109,13 @@ def test_the_command_offers_every_statistic():
     assert offered("isolation") == [*STATISTICS, *DISTANCES]
 
 
+@pytest.mark.slow
+def test_inspect_loads_neither_scikit_learn_nor_matplotlib():
+    command = [sys.executable, "-X", "importtime", "-m", "spagen_df", "inspect", "--example"]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "polars" in imported and "sklearn" not in imported and "matplotlib" not in imported
+
+
 def test_help_loads_no_numerical_library():
     command = [sys.executable, "-X", "importtime", "-m", "spagen_df", "--help"]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr

@@ -89,10 +89,11 @@ def test_groups_are_overlaid_or_in_panels(count):
     panels = figure.axes[1:]
     assert figure.get_figwidth() * 25.4 == pytest.approx(175 if count > 12 else 85)
     assert figure.get_figheight() * 25.4 < 230
-    assert [p.get_title() for p in panels] == [*est.summary_["g"], "Pooled"] * (count > 4)
-    for panel, (_, rows) in zip(
-        panels, est.correlogram_.group_by("g", maintain_order=True), strict=False
-    ):
+    assert [p.get_title() for p in panels] == [*(f"Plot {k}" for k in range(count)), "Pooled"] * (
+        count > 4
+    )
+    for panel in panels[:-1]:
+        rows = est.correlogram_.filter(g=panel.get_title())
         assert (
             panel.get_legend_handles_labels()[0][0].get_ydata().tolist()
             == rows["estimate"].to_list()

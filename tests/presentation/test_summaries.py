@@ -62,6 +62,15 @@ def test_each_direction_has_a_finding_and_an_untested_fit_has_none(capsys):
     assert printed(est.set_params(n_permutations=0).fit(EXAMPLE), capsys).startswith("Nothing was")
 
 
+def test_the_summary_says_which_pairs_were_fitted_whatever_is_set_later(capsys):
+    est = sg.CorrelogramEstimator(bins=3, between=("sex", "female", "male"), direction=90, **SEEDED)
+    text = printed(est.fit(EXAMPLE), capsys)
+    assert text.startswith("Between female and male, along 90°, genetic likeness")
+    est.set_params(statistic="loiselle", by="pop", between=None)
+    assert printed(est, capsys) == text
+    assert est.plot().get_title() == "Pairs between female and male, along 90°"
+
+
 @pytest.mark.smoke
 @allows("left out as close kin")
 @pytest.mark.parametrize("name", [name for name in sg.__all__ if hasattr(getattr(sg, name), "fit")])

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from sklearn.utils.validation import check_is_fitted
 
+from spagen_df.display import pairs_in_words
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.tables import Tables, tabulate
 from spagen_df.estimators.summarised import SummarisedEstimator
@@ -42,7 +43,7 @@ class BaseCorrelogram(SummarisedEstimator):
         from spagen_df.plotting.correlogram import plot_correlogram
 
         check_is_fitted(self)
-        statistic = STATISTICS[self._fitted_statistic]
+        statistic, fitted = STATISTICS[self._fitted_statistic], self._fitted_parameters
         pooled, groups = (
             self.pooled_,
             self.correlogram_ if self.correlogram_.width > self.pooled_.width else None,
@@ -54,6 +55,7 @@ class BaseCorrelogram(SummarisedEstimator):
             neutral=statistic.neutral,
             unit=self.distance_unit_,
             level=self._fitted_level,
+            title=pairs_in_words(fitted["between"], fitted["direction"]),
             log_distance=log_distance,
             ax=ax,
         )

@@ -290,7 +290,7 @@ class CorrelogramEstimator(BaseCorrelogram):
         >>> est.correlogram_["n_pairs"].to_list()
         [504, 1463]
         """
-        parameters = self.get_params()
+        parameters = self._parameters_for_fit()
         rules.check_values(parameters, self._rules)
         study = Study(
             X,

@@ -194,7 +194,7 @@ class HeterogeneityTest(BaseCorrelogram):
         >>> test.pairwise_.select("group_1", "group_2").row(0)
         ('female', 'male')
         """
-        parameters = self.get_params()
+        parameters = self._parameters_for_fit()
         rules.check_values(parameters, self._rules)
         study = Study(
             X,

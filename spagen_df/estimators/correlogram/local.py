@@ -121,7 +121,7 @@ class LocalAutocorrelation(SummarisedEstimator):
         >>> sg.LocalAutocorrelation(n_permutations=0).fit(df).scores_.columns[:5]
         ['id', 'x', 'y', 'mean_distance', 'estimate']
         """
-        given = self.get_params()
+        given = self._parameters_for_fit()
         rules.check_values(given, self._rules)
         study = Study(
             X,

@@ -215,7 +215,7 @@ class DispersalEstimator(BaseCorrelogram):
         >>> sg.DispersalEstimator(by="pop", n_permutations=0).fit(df).summary_["n"].to_list()
         [150, 150]
         """
-        parameters = self.get_params()
+        parameters = self._parameters_for_fit()
         rules.check_values(parameters, self._rules)
         study = Study(X, Selection.of(parameters), spatial_distances=spatial_distances)
         assert isinstance(study.data, Panel)

@@ -173,7 +173,7 @@ class IsolationByDistance(SummarisedEstimator):
         >>> est.fit(sg.load_example(), covariates={"stand": "pop"}).tests_["term"].to_list()
         ['distance', 'stand']
         """
-        parameters, given = self.get_params(), named_covariates(covariates)
+        parameters, given = self._parameters_for_fit(), named_covariates(covariates)
         rules.check_values(parameters, self._rules)
         statistic = self._choose_statistic()
         selection = replace(

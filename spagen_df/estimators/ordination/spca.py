@@ -196,7 +196,7 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, SummarisedEstimator):
         >>> spca.scores_.columns
         ['id', 'global_1', 'global_2', 'local_1']
         """
-        parameters = self.get_params()
+        parameters = self._parameters_for_fit()
         rules.check_values(parameters, self._rules)
         individuals = Individuals.of(X)
         network = Network(

@@ -114,6 +114,7 @@ class KinFilter(FrameFilter):
         individuals = Individuals.of(X)
         self.loci_ = individuals.genotypes(self.loci, names_in(self.by))[0]
         by_default = _FIRST_DEGREE * STATISTICS[self.statistic].clone
+        self._parameters_for_fit()
         self.threshold_ = by_default if self.threshold is None else self.threshold
         self.dropped_ = self._find(individuals, self.loci)
         self._note_columns(individuals, self.loci, self.by)

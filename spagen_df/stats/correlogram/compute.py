@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -27,6 +28,10 @@ from spagen_df.stats.resampling.jackknife import Jackknife, SharedCovariance
 from spagen_df.stats.resampling.permutation import PermutationJob, Resampling, permute
 
 _BOOTSTRAP_STREAM, _RANDOM_PAIRS_STREAM = 1, 2
+# A fit of each locus on its own needs the same again and again.
+_last_regressors: WeakKeyDictionary[Pairs, tuple[tuple[float, float], Regressors]] = (
+    WeakKeyDictionary()
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +146,9 @@ def _estimate(pairs: Pairs, totals: PairTerms, request: CorrelogramRequest) -> G
     low, high = request.slope_range
     if request.sites is not None:
         low = max(low, np.finfo(float).tiny)
-    regressors = Regressors(pairs.distances, low, high)
+    if _last_regressors.get(pairs, (None,))[0] != (low, high):
+        _last_regressors[pairs] = (low, high), Regressors(pairs.distances, low, high)
+    regressors = _last_regressors[pairs][1]
     curve.regression = regressors.moments(class_sums.values)
     return GroupCorrelogram(curve, class_sums, regressors)
 

@@ -66,11 +66,12 @@ def prepare_groups(
     groups: dict[int, np.ndarray],
     spaces: Sequence[PointSpace | MatrixSpace],
     linear: bool,
+    n_jobs: int | None,
 ) -> dict[int, ModelGroup]:
     """`groups` has the rows of each group that is wanted, by its position in `spaces`."""
     footprints = {g: Footprint.of(spaces[g], linear) for g in groups}
     members = {g: _members_of_blocks(footprints[g]) for g in groups}
-    products = iter(sum_products(panel, [groups[g][m] for g in groups for m in members[g]]))
+    products = iter(sum_products(panel, [groups[g][m] for g in groups for m in members[g]], n_jobs))
     prepared = {}
     for g in groups:
         space, sites = spaces[g], Sites.of(spaces[g])

@@ -77,7 +77,11 @@ class DispersalModel:
         """Each group's size, and the one size that fits all groups best."""
         faults = [self._fault_of_places(space) for space in self.spaces]
         usable = {g: rows for g, rows in enumerate(self.groups) if faults[g] is None}
-        prepared = prepare_groups(self.panel, usable, self.spaces, self.linear) if usable else {}
+        prepared = (
+            prepare_groups(self.panel, usable, self.spaces, self.linear, self.n_jobs)
+            if usable
+            else {}
+        )
         sizes = [
             self._fit({g: prepared[g]}) if fault is None else declined(fault, poolable=False)
             for g, fault in enumerate(faults)

@@ -7,8 +7,11 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from spagen_df.genotypes.counts import Genotypes
+from spagen_df.genotypes.packed import PackedSnps, packed_if_snps
 from spagen_df.genotypes.panel import Panel
+from spagen_df.runtime.parallel import spread
 from spagen_df.stats.pairwise.locus_sums import FLOAT32_FROM
+from spagen_df.stats.pairwise.snps import SnpSums
 
 # Rarer alleles are left out: their products are far from normal, and they are young.
 _RAREST_ALLELE, _RAREST_SNP, _FEWEST_CARRIERS = 0.01, 0.02, 3
@@ -53,13 +56,18 @@ class Products:
 
         incomplete = (genotypes.n_typed < genotypes.n_individuals) & (weight > 0)
         weights = np.asarray(weight[~incomplete].sum(), dtype=dtype)
-        if incomplete.any():
+        if incomplete.any() and isinstance(genotypes, PackedSnps):
+            weights = SnpSums.over_shared_loci(genotypes, weight).astype(dtype)
+        elif incomplete.any():
             typed = (genotypes.ploidy[incomplete] > 0) * np.sqrt(
                 weight[incomplete, None], dtype=dtype
             )
             weights = weights + typed.T @ typed
-        inverse_ploidy = np.append(0, 1 / np.arange(1, 256)).astype(dtype)[genotypes.ploidy]
-        own = (weight * ploidy).astype(dtype) @ inverse_ploidy
+        if isinstance(genotypes, PackedSnps):  # all diploid
+            own = np.full(genotypes.n_individuals, weights.diagonal() if weights.ndim else weights)
+        else:
+            inverse_ploidy = np.append(0, 1 / np.arange(1, 256)).astype(dtype)[genotypes.ploidy]
+            own = (weight * ploidy).astype(dtype) @ inverse_ploidy
         return cls(z.T @ z, weights, own, weight @ ploidy, weight.sum(), int(np.sum(weight > 0)))
 
     def add(self, other: "Products") -> None:
@@ -89,7 +97,9 @@ class Products:
         return np.divide(self.own_variances, weights, out=ones, where=weights > 0)
 
 
-def sum_products(panel: Panel, row_sets: Sequence[np.ndarray]) -> list[Products]:
+def sum_products(
+    panel: Panel, row_sets: Sequence[np.ndarray], n_jobs: int | None
+) -> list[Products]:
     """The products of each set of rows, over all loci. Each set has its own allele frequencies."""
     largest, n_pairs = max(map(len, row_sets)), sum(len(rows) ** 2 / 2 for rows in row_sets)
     large = (
@@ -97,12 +107,22 @@ def sum_products(panel: Panel, row_sets: Sequence[np.ndarray]) -> list[Products]
         or n_pairs * panel.n_stored_alleles.sum() >= FLOAT32_FROM
     )
     dtype = np.float32 if large else np.float64  # the likelihood's products follow it too
-    totals: list[Products] = []
-    for chunk in panel.chunks():
-        for k, rows in enumerate(row_sets):
-            products = Products.of(chunk.take_individuals(rows), dtype)
-            if k < len(totals):
-                totals[k].add(products)
-            else:
-                totals.append(products)
+    chunks = spread(
+        _of_chunk,
+        ((chunk,) for chunk in panel.chunks()),
+        shared=(row_sets, dtype),
+        total=len(panel.edges()) - 1,
+        n_jobs=n_jobs,
+        label="Loci",
+        result_bytes=int(32 * n_pairs),
+    )
+    totals = next(chunks)
+    for chunk in chunks:
+        for total, products in zip(totals, chunk, strict=True):
+            total.add(products)
     return totals
+
+
+def _of_chunk(row_sets: Sequence[np.ndarray], dtype: DTypeLike, chunk: Genotypes) -> list[Products]:
+    chunk = packed_if_snps(chunk)
+    return [Products.of(chunk.take_individuals(rows), dtype) for rows in row_sets]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spagen_df.genotypes.counts import Genotypes
+from spagen_df.genotypes.packed import DOSAGES, MISSING, PackedSnps
 from spagen_df.genotypes.panel import Panel
 from spagen_df.space.pairs.pairs import Pairs
 from spagen_df.stats.pairwise.factored import FactoredMatrix
@@ -96,8 +97,13 @@ def moran_nulls(
 
 
 def _kurtosis(group: Genotypes) -> np.ndarray:
-    squares = np.square(group.centred())
-    second, fourth = squares.sum(axis=1), np.einsum("ci,ci->c", squares, squares)
+    if isinstance(group, PackedSnps):
+        squares = np.square(DOSAGES[:, None] - 2 * group.frequencies[1::2])
+        squares[MISSING] = 0
+        second, fourth = (np.sum(group.n_by_code * squares**k, axis=0) for k in (1, 2))
+    else:
+        squares = np.square(group.centred())
+        second, fourth = squares.sum(axis=1), np.einsum("ci,ci->c", squares, squares)
     ratio = np.divide(fourth, second**2, out=np.zeros_like(fourth), where=second > 0)
     return (ratio * group.n_typed[group.stored_locus])[group.stored_row]
 

@@ -47,6 +47,15 @@ class SnpSums:
         """With b = 0, and e for each locus."""
         return cls(snps, scale, values[:, None] * (np.arange(4) == MISSING))
 
+    @classmethod
+    def over_shared_loci(cls, snps: PackedSnps, values: np.ndarray) -> np.ndarray:
+        """A square with its diagonal: the sum of each locus's value, if both have the call."""
+        lacking = cls.where_missing(snps, -values)
+        sums = lacking.matrix()
+        np.fill_diagonal(sums, lacking.margin)
+        sums += values.sum()
+        return np.where(sums > lacking.rounding, sums, 0)
+
     def plus(self, other: "SnpSums") -> Self:
         return replace(self, scale=self.scale + other.scale, by_code=self.by_code + other.by_code)
 
@@ -62,7 +71,7 @@ class SnpSums:
         return 0.0 if self.scale else _ROUNDING * float(np.abs(self.by_code).sum())
 
     def matrix(self) -> np.ndarray:
-        """All values, with the diagonal, if e is 0."""
+        """All values. The diagonal is right if e is 0."""
         upper = self.band(0, self.snps.n_individuals) + self.margin[:, None] + self.margin
         return np.triu(upper) + np.triu(upper, 1).T
 

@@ -104,7 +104,7 @@ class Naive:
 
     def __init__(self, frame):
         self.study = study = Study(frame, Selection())
-        groups = prepare_groups(study.data, {0: study.groups[0]}, study.spaces, False)
+        groups = prepare_groups(study.data, {0: study.groups[0]}, study.spaces, False, 1)
         self.fitter = ModelFitter(groups, 1)
         self.likelihood = self.fitter.likelihood(0.5)
         self.loci = list(naive_locus_products(frame))

@@ -24,7 +24,7 @@ SUBSAMPLE = 5_000
 class Subsample:
     """Individuals drawn at random from a group, whose pairs stand for all of the group's.
 
-    The draw depends on the ids alone, so that the slopes need no seed.
+    The draw depends on the sample alone, so that the slopes need no seed.
     """
 
     def __init__(self, study: Study, g: int, upper: np.ndarray, choice: PairChoice) -> None:

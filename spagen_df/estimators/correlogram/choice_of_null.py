@@ -7,6 +7,8 @@ from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.study import Study
 from spagen_df.space.pairs.choices import PairChoice
 from spagen_df.space.pairs.pairs import Pairs
+from spagen_df.stats.correlogram.permutation_jobs import can_compare_alleles
+from spagen_df.stats.pairwise.options import StatisticOptions
 from spagen_df.stats.pairwise.statistics import Statistic
 
 NULL_RULE = rules.one_of("permutation", "moments", "auto")
@@ -38,6 +40,7 @@ def resolve_null(
     null: str,
     count: int,
     statistic: Statistic,
+    options: StatisticOptions,
     study: Study,
     choice: PairChoice,
     pairs: list[Pairs],
@@ -46,7 +49,9 @@ def resolve_null(
     """With "auto" decided by the size of the work alone, so that every machine decides alike."""
     small = [len(rows) < FEWEST_FOR_MOMENTS for rows in study.groups]
     if null == "auto":
-        look_ups = count * sum(_look_ups(own, statistic, study, slope_of_all) for own in pairs)
+        look_ups = count * sum(
+            _look_ups(own, statistic, options, study, slope_of_all) for own in pairs
+        )
         if look_ups < _SLOW_FROM or all(small) or _why_no_moments(study, choice):
             return "permutation"
         warn(
@@ -70,10 +75,14 @@ def _why_no_moments(study: Study, choice: PairChoice) -> str | None:
     return None if choice.strata is None else "and between= keeps them within their categories"
 
 
-def _look_ups(pairs: Pairs, statistic: Statistic, study: Study, slope_of_all: bool) -> float:
+def _look_ups(
+    pairs: Pairs, statistic: Statistic, options: StatisticOptions, study: Study, slope_of_all: bool
+) -> float:
     """For one permutation of a group. A look-up in a large table of all pairs counts double."""
     if pairs.lists_all or not isinstance(study.data, Panel):
         return 2 * len(pairs)
+    if can_compare_alleles(study.data, statistic, options):
+        return len(pairs) * (4 + study.data.n_loci / 4)
     n_sums = 6 if statistic.combine else 1 + statistic.mean_of_ratios
     n_tables = study.data.n_loci / (2 if study.data.only_diploid_snps else 1)
     return len(pairs) * (8 + n_sums * n_tables) + SUBSAMPLE**2 * slope_of_all

@@ -76,6 +76,7 @@ class CorrelogramFit:
             inference.null,
             inference.n_permutations,
             statistic,
+            options,
             study,
             choice,
             self.classes.pairs,

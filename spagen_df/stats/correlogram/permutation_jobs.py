@@ -11,7 +11,8 @@ from spagen_df.stats.correlogram.permuted_sums import (
     TableLookUp,
 )
 from spagen_df.stats.pairwise.locus_sums import LocusSums
-from spagen_df.stats.pairwise.statistics import STATISTICS
+from spagen_df.stats.pairwise.options import StatisticOptions
+from spagen_df.stats.pairwise.statistics import STATISTICS, Statistic
 from spagen_df.stats.resampling.permutation import PermutationJob
 
 
@@ -23,7 +24,9 @@ def permutation_job(
     batch = None
     if pairs.lists_all:
         values = TableLookUp.of(pairs, class_sums.values, slope_weights)
-    elif isinstance(class_sums, RatioOfSums) and _can_compare_alleles(locus_sums):
+    elif isinstance(class_sums, RatioOfSums) and can_compare_alleles(
+        locus_sums.data, locus_sums.statistic, locus_sums.options
+    ):
         values = AlleleComparison.of(
             pairs, locus_sums.chunks_of(group_index), class_sums.denominator_margin
         )
@@ -40,11 +43,10 @@ def permutation_job(
     return PermutationJob(permuted.score, pairs.n, values.cost, pairs.strata, batch)
 
 
-def _can_compare_alleles(locus_sums: LocusSums) -> bool:
-    panel, options = locus_sums.data, locus_sums.options
+def can_compare_alleles(panel: object, statistic: Statistic, options: StatisticOptions) -> bool:
     return (
         isinstance(panel, Panel)
-        and locus_sums.statistic is STATISTICS["r"]
+        and statistic is STATISTICS["r"]
         and options.counts_loci_alike
         and (options.missing != "mean" or panel.n_incomplete == 0)
         and panel.calls_by_ploidy[2] == panel.calls_by_ploidy[1:].sum()

@@ -4,8 +4,10 @@ It needs plink2, git with this project's history, 5 GB and about ten minutes. Na
 individuals and report to run only those. Everything runs in a process of its own.
 """
 
+import compileall
 import io
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -62,6 +64,12 @@ def released(folder):
         )
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(copy, filter="data")
+    return installed(copy)
+
+
+def installed(copy):
+    """With its bytecode, as pip leaves a package, even where Python is told to write none."""
+    compileall.compile_dir(copy / "spagen_df", quiet=1)
     return {"PYTHONPATH": str(copy)}
 
 
@@ -121,11 +129,12 @@ def individuals(folder):
 def report(folder):
     """The median of three first runs, which compile, and of six later ones."""
     times = {"ours": [], "released": []}
+    shutil.copytree(ROOT / "spagen_df", folder / "ours" / "spagen_df")
+    copies = {"ours": installed(folder / "ours"), "released": released(folder)}
     for number in range(3):
         for attempt in range(3):
             for name, found in times.items():
-                environment = released(folder) if name == "released" else {}
-                environment["NUMBA_CACHE_DIR"] = str(folder / f"{name} {number}")
+                environment = copies[name] | {"NUMBA_CACHE_DIR": str(folder / f"{name} {number}")}
                 took = run([*SPAGEN, "report", "--example"], folder, **environment)[0]
                 found.append((attempt > 0, took))
     for name, is_later in (("the first time", False), ("later", True)):

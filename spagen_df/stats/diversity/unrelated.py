@@ -54,9 +54,9 @@ def _search(members: np.ndarray, pairs: np.ndarray, kin: list[set[int]]) -> tupl
     quick = _fewest_kin_first(members.tolist(), kin)
     if len(pairs) > _MOST_PAIRS:
         return quick, False
-    position = np.zeros(members.max() + 1, dtype=np.intp)
+    position = np.zeros(members.max() + 1, dtype=np.int32)  # older SciPy's solver needs 32 bits
     position[members] = np.arange(len(members))
-    rows = np.repeat(np.arange(len(pairs)), 2)
+    rows = np.repeat(np.arange(len(pairs), dtype=np.int32), 2)
     either = sparse.csr_array((np.ones(len(rows)), (rows, position[pairs].ravel())))
     ones = np.ones(len(members))
     options = {"node_limit": _MOST_NODES, "mip_rel_gap": 0}

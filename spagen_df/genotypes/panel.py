@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -186,6 +187,11 @@ class Panel:
         cells = int(self.n_stored_alleles[start:stop].sum()) * self.n_individuals
         n_chunks = min(stop - start, -(-cells // (CHUNK_CELLS * (8 if packed else 1))))
         return np.linspace(start, stop, n_chunks + 1).astype(np.int64)
+
+    def edges_within_blocks(self, packed: bool = False) -> tuple[np.ndarray, list[int]]:
+        """Of chunks that never cross a jackknife block; and how many chunks each block has."""
+        ends = [self.edges(a, b, packed)[1:] for a, b in pairwise(self.jackknife_edges())]
+        return np.concatenate([[0], *ends]), [len(of_block) for of_block in ends]
 
     def chunks(self, edges: Sequence[int] | np.ndarray | None = None) -> Iterator[Genotypes]:
         """The used loci between each edge and the next; the first edge is 0."""

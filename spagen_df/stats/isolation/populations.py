@@ -6,7 +6,6 @@ within populations. The unequal sizes of that analysis allow for missing calls a
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -163,24 +162,23 @@ def sums_by_block(
 
     With `overall`, blocks x the three components of variance among all populations.
     """
-    edges = panel.jackknife_edges()
+    edges, n_chunks = panel.edges_within_blocks()
     n_pairs = 1 if overall else sum(len(group) * (len(group) - 1) // 2 for group in groups)
     require_memory(
-        16 * _N_SUMS * n_pairs * len(edges),
+        16 * _N_SUMS * n_pairs * (len(n_chunks) + 1),
         f"Comparing {n_pairs:,} pairs of populations",
         "Use fewer.",
     )
-    ends = [panel.edges(*block)[1:] for block in pairwise(edges)]
     parts = spread(
         _chunk_sums,
-        ((chunk,) for chunk in panel.chunks(np.concatenate([[0], *ends]))),
+        ((chunk,) for chunk in panel.chunks(edges)),
         shared=(groups, overall),
-        total=sum(map(len, ends)),
+        total=sum(n_chunks),
         n_jobs=n_jobs,
         label="Loci",
         operations=panel.n_loci * (20.0 * n_pairs + 10 * panel.n_individuals),
     )
-    sums = np.array([sum(next(parts) for _ in of_block) for of_block in ends])
+    sums = np.array([sum(next(parts) for _ in range(count)) for count in n_chunks])
     next(parts, None)  # lets the workers finish
     return sums
 

@@ -6,7 +6,7 @@ For it, chunks also end wherever a block does, so that a block is one chunk or s
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, pairwise
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -138,13 +138,10 @@ class LocusSums:
             kept, self._kept_blocks = self._kept_blocks, None
             yield from kept
             return
-        chunk_ends = [
-            self.data.edges(start, stop, self._stays_packed)[1:]
-            for start, stop in pairwise(self.data.jackknife_edges())
-        ]
-        chunks = self._by_chunk(self.data, np.concatenate([[0], *chunk_ends]))
-        for of_block in chunk_ends:
-            yield _add_up(islice(chunks, len(of_block)))
+        edges, n_chunks = self.data.edges_within_blocks(self._stays_packed)
+        chunks = self._by_chunk(self.data, edges)
+        for count in n_chunks:
+            yield _add_up(islice(chunks, count))
         next(chunks, None)  # lets the workers finish
 
     def genotype_tables(self, group_index: int) -> GenotypeTables:
@@ -166,9 +163,8 @@ class LocusSums:
 
     @staticmethod
     def _require_room(panel: Panel, n: int) -> None:
-        many = panel.n_stored_alleles[
-            panel.n_stored_alleles**2 > MOST_GENOTYPES
-        ]  # may lack a table
+        # Loci with this many alleles may lack a table.
+        many = panel.n_stored_alleles[panel.n_stored_alleles**2 > MOST_GENOTYPES]
         require_memory(
             n * (6 * panel.n_loci + 16 * many.sum()),
             f"Testing {n:,} individuals at {panel.n_loci:,} loci",

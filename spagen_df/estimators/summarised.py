@@ -1,5 +1,6 @@
 """How a fitted estimator shows itself, at the prompt and in a notebook."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
 from typing import Any, Self
@@ -10,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from spagen_df.presentation.summary import Summary
 
 
-class SummarisedEstimator(BaseEstimator):
+class SummarisedEstimator(BaseEstimator, ABC):
     def summary(self) -> None:
         """Print the finding and the main tables, as the `spagen` command does.
 
@@ -36,8 +37,9 @@ class SummarisedEstimator(BaseEstimator):
             setattr(fitted, name, value)
         return fitted
 
+    @abstractmethod
     def _summarise(self) -> Summary:
-        raise NotImplementedError
+        """Its findings, tables and plot, from `presentation`."""
 
     @property
     def _is_fitted(self) -> bool:

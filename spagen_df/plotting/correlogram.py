@@ -161,9 +161,8 @@ class _Curves:
                 x[x > 0], values["model_estimate"][x > 0], color=colour, transform=moved, **_FITTED
             )
         style = {"color": colour, "linewidth": 1, "transform": moved, **style}
-        at_one_site = (x == 0) & (
-            len(x) > 1
-        )  # another kind of pair, which no line joins to the rest
+        # Another kind of pair, which no line joins to the rest.
+        at_one_site = (x == 0) & (len(x) > 1)
         ax.plot(x[~at_one_site], y[~at_one_site], label=name, **style)
         if at_one_site.any():
             ax.plot(x[at_one_site], y[at_one_site], **style)

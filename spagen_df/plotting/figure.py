@@ -135,9 +135,8 @@ def _fit_figure(ax: Axes, shape: float) -> None:
         corner = (left + spare / 2) / whole, (beneath + bottom) / total
         ax.set_position((*corner, (width - spare) / whole, height / total))
 
-    place(
-        0.5, 0.5, 0.5 if ax.child_axes else 0.1, 0.1
-    )  # the labels are measured at about their place
+    # The labels are measured at about their place.
+    place(0.5, 0.5, 0.5 if ax.child_axes else 0.1, 0.1)
     outer = ax.get_tightbbox()
     assert outer is not None
     left, bottom = np.subtract(ax.bbox.min, outer.min) / figure.dpi + _PAD

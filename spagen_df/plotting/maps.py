@@ -100,9 +100,8 @@ def draw_edges(ax: Axes, symbols: Symbols, edges: np.ndarray, geographic: bool) 
         segments[wraps, 1, 0] += turn
         segments = np.concatenate([segments, entering])
     broken = np.concatenate([segments, np.full((len(segments), 1, 2), np.nan)], axis=1)
-    for start in range(
-        0, len(broken), MOST_AS_VECTORS
-    ):  # one path is far quicker to save than many
+    # One path is far quicker to save than many.
+    for start in range(0, len(broken), MOST_AS_VECTORS):
         ax.plot(
             *broken[start : start + MOST_AS_VECTORS].reshape(-1, 2).T,
             color="0.72" if len(joined) < 5 * len(symbols.xy) else "0.85",

@@ -67,9 +67,8 @@ def renderer(n_jobs: int | None) -> Iterator[Renderer]:
         yield Renderer()
         return
     command, pipe = [sys.executable, "-P", "-m", __name__], subprocess.PIPE
-    quiet = os.environ | {
-        "OPENBLAS_NUM_THREADS": "1"
-    }  # idle threads would spin on the first one's core
+    # Idle threads would spin on the first process's core.
+    quiet = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     process, scratch = None, ExitStack()
     with suppress(OSError):
         # It is killed in the end, and so cannot remove its own temporary files.

@@ -15,10 +15,7 @@ from r_bridge._check_correlogram import check_correlogram
 from r_bridge._check_isolation import check_isolation
 from r_bridge._check_spca import check_spca
 from r_bridge._comparison import no_counterpart
-from spagen_df.inputs.annotations import (
-    GenotypeData,
-)
-from spagen_df.inputs.individuals import as_frame
+from spagen_df.inputs.individuals import GenotypeData, as_frame
 from spagen_df.inputs.parameters import POSITIVE, check_values
 
 _CHECKS: dict[type, Any] = {

@@ -8,11 +8,8 @@ from scipy import sparse
 
 from r_bridge._session import RObject, call, fetch, require_r_object, wrapped
 from spagen_df import InputError
-from spagen_df.inputs.annotations import (
-    Connectivity,
-    GenotypeData,
-)
-from spagen_df.inputs.individuals import Individuals
+from spagen_df.inputs.annotations import Connectivity
+from spagen_df.inputs.individuals import GenotypeData, Individuals
 from spagen_df.inputs.matrices import as_adjacency
 from spagen_df.space.networks.weights import edge_list
 

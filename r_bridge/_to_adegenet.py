@@ -15,13 +15,10 @@ from r_bridge._session import RObject, call, wrapped
 from spagen_df import DOMINANT, InputError
 from spagen_df.errors import name_some
 from spagen_df.genotypes.counts import PLACEHOLDER, Genotypes
-from spagen_df.inputs.annotations import (
-    GenotypeData,
-    Loci,
-)
+from spagen_df.inputs.annotations import Loci
 from spagen_df.inputs.cells import allele_order, parse_call
 from spagen_df.inputs.dtypes import DOSAGE, SEQUENCE_COLUMN, is_text
-from spagen_df.inputs.individuals import Individuals
+from spagen_df.inputs.individuals import GenotypeData, Individuals
 from spagen_df.inputs.places.coordinates import coordinate_columns
 from spagen_df.runtime.memory import require_memory
 

@@ -7,6 +7,7 @@ import sys
 import unicodedata
 from numbers import Real
 
+MAP_UNITS = "map units"  # of distances whose unit was not given
 SPELL_OUT = "spagen_df.spell_out"  # what to do with a character that an encoding lacks
 _SIGNS = {
     "≥": ">=",
@@ -95,8 +96,8 @@ def for_console(text: str) -> str:
 def distance_in_words(limit: float, unit: str | None) -> str:
     """A round limit as it is, and any other to two digits."""
     number = f"{limit:,g}" if float(f"{limit:.3g}") == limit and limit < 1e6 else rounded(limit)
-    unit = unit or "map units"
-    return f"{number} {unit[:-1] if limit == 1 and unit in ('map units', 'steps') else unit}"
+    unit = unit or MAP_UNITS
+    return f"{number} {unit[:-1] if limit == 1 and unit in (MAP_UNITS, 'steps') else unit}"
 
 
 def pairs_in_words(between: object, direction: object) -> str:

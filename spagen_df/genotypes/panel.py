@@ -165,12 +165,17 @@ class Panel:
         return len(self.used)
 
     @property
+    def has_mostly_snps(self) -> bool:
+        """Whether most used loci have two alleles. Sets of SNPs often hold a few with three."""
+        return bool(2 * np.sum(self.n_stored_alleles <= 1) > self.n_loci)
+
+    @property
     def streamed(self) -> bool:
         return not isinstance(self._data, Genotypes)
 
     @property
     def has_many_loci(self) -> bool:
-        """Whether a jackknife block is a stretch of several loci, and not a single one."""
+        """Whether a jackknife block holds several neighbouring loci, and not a single one."""
         return self.n_loci > SINGLE_LOCI_UP_TO
 
     def jackknife_edges(self) -> np.ndarray:

@@ -11,9 +11,6 @@ from numpy.typing import ArrayLike
 if TYPE_CHECKING:
     from scipy import sparse
 
-    from spagen_df.genotypes.panel import ScannedGenotypes
-    from spagen_df.inputs.individuals import Individuals
-
 
 class PandasFrame(Protocol):
     """What is used of a pandas frame, so that pandas need not be installed."""
@@ -25,8 +22,6 @@ class PandasFrame(Protocol):
 
 
 Frame: TypeAlias = pl.DataFrame | pl.LazyFrame | PandasFrame
-# One row for each individual. The report passes `Individuals`, whose calls are parsed only once.
-GenotypeData: TypeAlias = Union[Frame, np.ndarray, "ScannedGenotypes", "Individuals"]
 By: TypeAlias = str | Sequence[str] | None  # the columns whose values make the groups
 Loci: TypeAlias = str | Iterable[str] | pl.Expr | None  # names, a selector, or all that are found
 # Columns of coordinates, or also what they hold: {"lon": "x", "lat": "y"}, or "lon=x,lat=y".

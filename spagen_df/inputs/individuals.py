@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from functools import cached_property
+from typing import TypeAlias, Union
 
 import numpy as np
 import polars as pl
@@ -9,12 +10,7 @@ import polars as pl
 from spagen_df.errors import InputError, name_some, warn
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.genotypes.panel import Panel, ScannedGenotypes
-from spagen_df.inputs.annotations import (
-    By,
-    Coords,
-    GenotypeData,
-    Loci,
-)
+from spagen_df.inputs.annotations import By, Coords, Frame, Loci
 from spagen_df.inputs.dtypes import METADATA_NAMES, is_text
 from spagen_df.inputs.frames import to_polars
 from spagen_df.inputs.loci.encode import encode
@@ -25,6 +21,8 @@ from spagen_df.inputs.places.coordinates import coordinate_columns, read_coordin
 from spagen_df.inputs.places.units import in_unit
 from spagen_df.space.distances import Coordinates
 
+# One row for each individual. The report passes `Individuals`, whose calls are parsed only once.
+GenotypeData: TypeAlias = Union[Frame, np.ndarray, ScannedGenotypes, "Individuals"]
 _MOST_METADATA = 1_000  # columns among which ids are looked for
 _UNKNOWN_LABELS = frozenset({"", "?", "-", "na", "n/a", "unknown"})
 
@@ -47,12 +45,16 @@ def as_frame(data: GenotypeData) -> pl.DataFrame:
 
 
 class Individuals:
-    """The rows of a frame or of a scan. `ids` are text; without a column of them, row numbers."""
+    """The rows of a frame or of a scan. `ids` are text; without a column of them, row numbers.
+
+    After `take`, these are the `rows` of `given`, in whose order the user's matrices still are.
+    """
 
     def __init__(self, data: GenotypeData) -> None:
         self.scan = data if isinstance(data, ScannedGenotypes) else None
         self.frame = as_frame(data) if self.scan is None else self.scan.samples
-        self.columns = self.frame.columns
+        self.columns, self.rows = self.frame.columns, np.arange(self.frame.height)
+        self._given: Individuals | None = None
         self._decided: dict[object, tuple[FrameLoci, pl.DataFrame]] = {}
         self._encoded: dict[object, Genotypes] = {}
 
@@ -69,6 +71,25 @@ class Individuals:
 
     def __len__(self) -> int:
         return self.frame.height
+
+    @property
+    def given(self) -> "Individuals":
+        return self if self._given is None else self._given
+
+    def take(
+        self, rows: np.ndarray, loci: Loci, exclude: Collection[str] = ()
+    ) -> tuple["Individuals", Loci]:
+        """Only these rows, in the frame's order, and `loci` as the whole frame shows them."""
+        if len(rows) == len(self):
+            return self, loci
+        kept, data = pl.Series(np.isin(np.arange(len(self)), rows)), self.scan
+        if data is None:
+            decided, frame = self.decide(loci, exclude)
+            loci = list(decided.names) or loci
+        part = Individuals(frame.filter(kept) if data is None else data.filter(kept))
+        part.id_name, part.id_column = self.id_name, self.id_column.filter(kept)
+        part._given, part.rows = self.given, self.rows[kept.to_numpy()]
+        return part, loci
 
     @cached_property
     def id_name(self) -> str | None:
@@ -212,28 +233,43 @@ class Individuals:
                 + (" A file's column of populations is read as 'pop'." if renamed else "")
             )
 
+    def population_columns(self, by: By) -> list[str]:
+        """Those that `by` names, or else `pop` if there is one."""
+        names = names_in(by) or ["pop"] * ("pop" in self.columns)
+        for name in names:
+            self.require_column(name)
+        return names
+
+    def labelled(self, by: By, without_one: str = "Left out") -> np.ndarray:
+        """The rows that have a value in each of these columns. The others are named."""
+        has_all = np.ones(len(self), dtype=bool)
+        for name in names_in(by):
+            self.require_column(name)
+            values = self.frame[name]
+            is_null = (values.fill_nan(None) if values.dtype.is_float() else values).is_null()
+            if is_null.all():
+                raise InputError(f"Column {name!r} is empty. Choose another for by=.")
+            if is_null.any():
+                unknown = self.ids[is_null.to_numpy()]
+                warn(f"{without_one}, since they have no {name!r}: {name_some(unknown)}.")
+            has_all &= ~is_null.to_numpy()
+        if not has_all.any():
+            raise InputError(
+                f"No row has a value in all of {name_some(names_in(by))}. Choose fewer for by=."
+            )
+        return np.flatnonzero(has_all)
+
     def groups(
         self, by: By, rows: np.ndarray, without_one: str = "Left out"
     ) -> tuple[pl.DataFrame, list[np.ndarray]]:
         """The combinations of these columns' values, sorted, and which of `rows` have each."""
-        columns = []
-        for name in names_in(by):
-            self.require_column(name)
-            values = self.frame[name].gather(rows)
-            values = values.fill_nan(None) if values.dtype.is_float() else values
-            if values.null_count() == len(values):
-                raise InputError(f"Column {name!r} is empty. Choose another for by=.")
-            if values.null_count():
-                unplaced = self.ids[rows[values.is_null().to_numpy()]]
-                warn(f"{without_one}, since they have no {name!r}: {name_some(unplaced)}.")
-            _warn_of_odd_labels(name, values.drop_nulls().unique().sort())
-            columns.append(values)
         names, row = names_in(by), "\0row"
-        table = pl.DataFrame([*columns, pl.Series(row, rows)]).drop_nulls()
-        if table.is_empty():
-            raise InputError(
-                f"No row has a value in all of {name_some(names)}. Choose fewer for by=."
-            )
+        rows = rows[np.isin(rows, self.labelled(by, without_one))]
+        table = pl.DataFrame(
+            [*(self.frame[name].gather(rows) for name in names), pl.Series(row, rows)]
+        )
+        for name in names:
+            _warn_of_odd_labels(name, table[name].unique().sort())
         table = table.group_by(pl.selectors.by_name(names), maintain_order=True).agg(row)
         table = table.sort(pl.selectors.by_name(names))
         return table.drop(row), [np.array(members) for members in table[row].to_list()]

@@ -91,8 +91,9 @@ def rows_by_label(
         repeated = [label for k, label in enumerate(labels) if position[label] != k]
         raise InputError(f"{name}= has the labels {name_some(repeated)} twice. Keep one of each.")
     frame, has_ids = individuals.frame, individuals.id_name is not None
-    if _counts_from(labels, 0) and len(labels) == len(individuals):
-        ids = as_text(individuals.id_column)
+    has_every_row = len(labels) == len(individuals.given)
+    if _counts_from(labels, 0) and has_every_row:
+        ids = as_text(individuals.given.id_column)
         if not has_ids or ids == labels or set(ids) != set(labels):
             return None
         if isinstance(labels, _Positions):
@@ -101,7 +102,7 @@ def rows_by_label(
                 "rows. If its numbers are the ids, sort the frame by them."
             )
             return None
-    if isinstance(labels, _Positions) and len(labels) != len(individuals):
+    if isinstance(labels, _Positions) and not has_every_row:
         return None
     keys = [individuals.id_column] if has_ids else []
     keys += [frame[site]] if site is not None and site in frame else []
@@ -117,7 +118,7 @@ def rows_by_label(
             return np.array([position[label] for label in as_text(key)], dtype=np.intp)
     is_numbered = any(_counts_from(labels, 1, prefix) for prefix in ("", "V", "X"))
     shared = [sum(label in position for label in set(as_text(key))) for key in keys]
-    if len(labels) == len(individuals) and not any(shared[:1] if has_ids else ()):
+    if has_every_row and not any(shared[:1] if has_ids else ()):
         if not has_ids and not is_numbered:
             warn(
                 f"{name}= has labels, but the frame has no ids. It is used in the order of the "

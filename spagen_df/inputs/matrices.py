@@ -115,16 +115,18 @@ def as_distance_matrix(
     site: str | None = None,
 ) -> np.ndarray:
     """A checked square matrix in the order of the rows, from a square or condensed one."""
-    n, ids = len(individuals), individuals.ids
-    matrix = _aligned(values, individuals, name, site)[0]
+    n, ids = len(individuals.given), individuals.ids
+    matrix, by_labels = _aligned(values, individuals, name, site)
     if matrix.shape == (n * (n - 1) // 2,):
         matrix = squareform(matrix, checks=False)
-    if matrix.shape != (n, n):
+    if by_labels is None and matrix.shape != (n, n):
         raise InputError(
             f"{name}= has shape {matrix.shape}, but there are {n} individuals. "
             f"Give a {n} x {n} matrix in the order of the rows, or one labelled with their ids or "
             "populations."
         )
+    if len(matrix) > len(individuals):
+        matrix = matrix[np.ix_(individuals.rows, individuals.rows)]
     slack = 1e-9 * np.max(matrix, where=np.isfinite(matrix), initial=0)
     faults = {
         "is missing": lambda: ~np.isfinite(matrix) if finite else np.isnan(matrix),

@@ -118,6 +118,7 @@ FOR_PAIRS = {
     "by": COLUMNS | NONE,
     "site": COLUMN | NONE,
     "permute": PERMUTE,
+    "null": one_of("permutation", "moments", "auto"),
     "between": COLUMN | Rule(_is_two_categories, "(column, category, category)") | NONE,
     "direction": between(-360, 360) | NONE,
     "direction_tolerance": Rule(lambda v: _is(v, Real) and 0 < v <= 90, "over 0 and up to 90"),

@@ -12,22 +12,15 @@ from scipy import sparse
 from spagen_df.errors import InputError, name_some, warn, warn_of_unused
 from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
-from spagen_df.inputs.annotations import (
-    By,
-    Connectivity,
-    Coords,
-    GenotypeData,
-    Loci,
-    Matrix,
-)
+from spagen_df.inputs.annotations import By, Connectivity, Coords, Loci, Matrix
 from spagen_df.inputs.dtypes import SEQUENCE_COLUMN
-from spagen_df.inputs.individuals import Individuals, group_labels, names_in
+from spagen_df.inputs.individuals import GenotypeData, Individuals, group_labels, names_in
 from spagen_df.inputs.labelled import split_labels
 from spagen_df.inputs.matrices import as_adjacency, as_distance_matrix
 from spagen_df.inputs.parameters import gather
 from spagen_df.inputs.places.coordinates import coordinate_columns
 from spagen_df.inputs.places.projections import check_zones
-from spagen_df.inputs.sites import site_labels
+from spagen_df.inputs.sites import site_numbers
 from spagen_df.space.clumps import is_clumped, neighbour_sets, sites_as_sets
 from spagen_df.space.distances import Coordinates, MatrixSpace, PointSpace, steps_between
 from spagen_df.space.pairs.choices import ALL_PAIRS, PairChoice
@@ -51,6 +44,7 @@ class Selection:
     coords: Coords | None = None
     unit: str | None = None
     site: str | None = None
+    populations: str | None = None  # sites that are compared as wholes; rows may lack one
     between: str | Sequence[Any] | None = None
     permute: str = "individuals"
     complete_only: bool = False  # leave out the individuals that lack a call
@@ -59,7 +53,6 @@ class Selection:
     ignores_places: bool = False
     without_group: str = "Left out"  # what becomes of rows that have no value of `by`
     not_loci: Sequence[str] = ()
-    site_is: str = "site"  # the parameter that names `site`
 
     @classmethod
     def of(cls, parameters: Mapping[str, object]) -> "Selection":
@@ -70,16 +63,25 @@ class Selection:
             keeps_fixed_loci=not isinstance(parameters.get("allele_frequencies", ""), str),
         )
 
+    @property
+    def labels(self) -> list[str]:
+        """The columns that are named for another use than as loci."""
+        between = [self.between] if isinstance(self.between, str) else self.between or ()
+        named = (*names_in(self.by), self.site, self.populations, *between[:1], *self.not_loci)
+        return [name for name in named if name is not None]
+
 
 class Study:
     """The data of one fit. The matrices are the arguments of `CorrelogramEstimator.fit`.
 
+    Rows that the selection leaves out go first, so that nothing else depends on them.
+
     Attributes
     ----------
-    individuals : all rows of the frame
+    individuals : the rows that are used
     groups : for each group, its row numbers, ordered by id or, if it is large, by place
     keys, labels : the groups' values of `by`, as its columns and as one label each; or None
-    by_sites : whether sites are the sampled things, which are permuted whole
+    site_of : each row's site, as the user names them; or None
     space, spaces : where all rows are, and where each group's members are
     data : the genetic data of all rows
     loci : its names
@@ -101,59 +103,51 @@ class Study:
     ) -> None:
         if X is None and squared_distances is not None:
             X = _rows_of(squared_distances)
-        self.individuals = individuals = Individuals.of(X)  # type: ignore[arg-type]  # refuses None
-        by, coords = selection.by, selection.coords
-        self.coordinates: Coordinates | None = None
-        placed = needs_space or spatial_distances is not None
-        self.placed = placed or (
-            not selection.ignores_places and bool(coordinate_columns(individuals.columns, coords))
-        )
-        space: PointSpace | MatrixSpace = PointSpace(np.zeros((len(individuals), 1)))
-        if self.placed:
-            space = self._find_space(selection, spatial_distances, connectivity)
-        if selection.site is not None:
-            space = at_centres(space, site_labels(individuals, selection.site, selection.site_is))
-        self.by_sites = selection.permute == "sites"
-        self.space, self.unit = space, space.unit
+        self.individuals = Individuals.of(X)  # type: ignore[arg-type]  # refuses None
+        self._selection, by = selection, selection.by
+        has_matrix = spatial_distances is not None or connectivity is not None
+        axes = [] if has_matrix else self._axes()
+        self.placed = needs_space or has_matrix or bool(axes)
+        self._not_loci, self._loci = [*selection.labels, *axes], selection.loci
+        if selection.populations is not None:
+            self.individuals.require_column(selection.populations, "populations")
+        if labels := [*names_in(by), *names_in(selection.populations)]:
+            self._keep(self.individuals.labelled(labels, selection.without_group))
 
         self.data: Panel | DistanceTable
         self.has_bands = self.has_only_bands = False
         if squared_distances is None:
-            not_loci = [
-                *names_in(by),
-                *names_in(selection.site),
-                *(
-                    [selection.between]
-                    if isinstance(selection.between, str)
-                    else selection.between or ()
-                )[:1],
-                *selection.not_loci,
-                *(self.coordinates.names if self.coordinates else ()),
-            ]
-            fewest_alleles = 1 if selection.keeps_fixed_loci else 2
-            self.loci, self.data = individuals.panel(selection.loci, not_loci, fewest_alleles)
-            if individuals.scan is None:
-                n_bands = individuals.decide(selection.loci, not_loci)[0].n_bands
-                self.has_bands, self.has_only_bands = n_bands > 0, n_bands == len(self.loci)
-            rows = self._typed_rows(self.data, selection.complete_only)
+            self.data = self._read_loci()
         else:
             warn_of_unused(["loci"] * (selection.loci is not None), "with squared_distances=")
-            matrix = as_distance_matrix(squared_distances, individuals, "squared_distances", True)
+            name = "squared_distances"
+            matrix = as_distance_matrix(squared_distances, self.individuals, name, True)
             if not matrix.any():
                 raise InputError("No variation: squared_distances= is all 0. Check the matrix.")
-            self.loci, self.data, rows = [], DistanceTable(matrix), individuals.order
+            self.loci, self.data = list[str](), DistanceTable(matrix)
 
+        individuals = self.individuals
         self.keys: pl.DataFrame | None
         self.keys, self.groups = (
-            (None, [rows]) if by is None else individuals.groups(by, rows, selection.without_group)
+            (None, [individuals.order]) if by is None else individuals.groups(by, individuals.order)
         )
         self.labels = None if self.keys is None else group_labels(self.keys)
         if max(map(len, self.groups)) < 3:
             raise InputError(f"No {by!r} has 3 individuals or more. Choose another by=.")
         if tiny := self.names_of([len(rows) < 3 for rows in self.groups]):
             warn(f"Groups of under 3 individuals say nothing on their own: {name_some(tiny)}.")
+
+        self.coordinates: Coordinates | None = None
+        space: PointSpace | MatrixSpace = PointSpace(np.zeros((len(individuals), 1)))
+        if self.placed:
+            space = self._find_space(spatial_distances, connectivity)
         if self.coordinates is not None and selection.checks_zones:
             check_zones(individuals.frame, self.coordinates, self.groups)
+        self.site_of = None
+        if (site := selection.populations or selection.site) is not None:
+            self.site_of = site_numbers(individuals, site, self.groups)
+            space = at_centres(space, self.site_of)
+        self.space, self.unit = space, space.unit
         self.groups = [_neighbours_together(space, rows) for rows in self.groups]
         self.spaces = [space.take(rows) for rows in self.groups]
 
@@ -171,10 +165,9 @@ class Study:
         return [Sites.of(space) for space in self.spaces]
 
     @property
-    def shares_sites(self) -> float:
-        """The share of the individuals that have another of their group at their site."""
-        shares = [sites.shared_by for sites in self.sites]
-        return float(np.average(shares, weights=[len(rows) for rows in self.groups]))
+    def by_sites(self) -> bool:
+        """Whether sites are what was sampled. Sites of one each are just individuals."""
+        return self._selection.permute == "sites" and any(own.shared_by for own in self.sites)
 
     @cached_property
     def clumped(self) -> list[bool]:
@@ -184,7 +177,7 @@ class Study:
     @cached_property
     def neighbour_sets(self) -> list[sparse.csr_array]:
         """For each group, who is taken together in the two-way variance."""
-        if self.by_sites and self.shares_sites:
+        if self.by_sites:
             return [sites_as_sets(sites) for sites in self.sites]
         many_loci = isinstance(self.data, Panel) and self.data.has_many_loci
         groups = zip(self.spaces, self.clumped, strict=True)
@@ -205,7 +198,7 @@ class Study:
         wide = isinstance(self.data, Panel) and self.data.n_stored_alleles.sum() > _MANY_ALLELES
         list_far_pairs |= wide and max(map(len, self.groups)) <= _TABLE_UP_TO
         choices = [choice.within(rows) for rows in self.groups]
-        if self.by_sites and self.shares_sites:
+        if self.by_sites:
             rule, list_far_pairs = replace(rule, same_site=True, by_sites=True), True
         classes = form_classes(
             self.spaces, rule, choices, list_far_pairs=list_far_pairs, reach=reach
@@ -221,13 +214,20 @@ class Study:
             self._warn_of_thin_classes(classes, automatic=rule.is_automatic)
         return classes
 
+    def _axes(self) -> list[str]:
+        if self._selection.ignores_places:
+            return []
+        return coordinate_columns(self.individuals.columns, self._selection.coords)
+
+    def _keep(self, rows: np.ndarray) -> None:
+        self.individuals, self._loci = self.individuals.take(rows, self._loci, self._not_loci)
+
     def _find_space(
         self,
-        selection: Selection,
         spatial_distances: Matrix | None,
         connectivity: Connectivity | None,
     ) -> PointSpace | MatrixSpace:
-        individuals = self.individuals
+        individuals, selection = self.individuals, self._selection
         if selection.coords is not None and (
             spatial_distances is not None or connectivity is not None
         ):
@@ -236,37 +236,42 @@ class Study:
             raise InputError("Give either spatial_distances= or connectivity=, not both.")
         if connectivity is not None:
             warn_of_unused(["unit"] * (selection.unit is not None), "on a network, of steps")
-            return steps_between(as_adjacency(connectivity, individuals))
-        if spatial_distances is not None:
-            return MatrixSpace(
-                as_distance_matrix(
-                    spatial_distances, individuals, "spatial_distances", site=selection.site
-                ),
-                selection.unit,
+            return steps_between(as_adjacency(connectivity, individuals.given)).take(
+                individuals.rows
             )
+        if spatial_distances is not None:
+            site = selection.populations or selection.site
+            matrix = as_distance_matrix(
+                spatial_distances, individuals, "spatial_distances", site=site
+            )
+            return MatrixSpace(matrix, selection.unit)
         self.coordinates = individuals.coordinates(
             selection.coords, "spatial_distances", selection.unit
         )
         return PointSpace.of(self.coordinates)
 
-    def _typed_rows(self, panel: Panel, complete_only: bool) -> np.ndarray:
-        rows, ids = self.individuals.order, self.individuals.ids
-        if not complete_only:
+    def _read_loci(self) -> Panel:
+        individuals, fewest_alleles = self.individuals, 1 if self._selection.keeps_fixed_loci else 2
+        self.loci, panel = individuals.panel(self._loci, self._not_loci, fewest_alleles)
+        if individuals.scan is None:
+            n_bands = individuals.decide(self._loci, self._not_loci)[0].n_bands
+            self.has_bands, self.has_only_bands = n_bands > 0, n_bands == len(self.loci)
+        ids, complete = individuals.ids, panel.typed_loci == panel.n_loci
+        if not self._selection.complete_only or complete.all():
             if len(blank := ids[panel.typed_loci == 0]):
                 warn(f"Individuals without a call at any polymorphic locus: {name_some(blank)}.")
-            return rows
-        complete = panel.typed_loci[rows] == panel.n_loci
+            return panel
         if complete.sum() < 3:
             raise InputError(
                 f"Only {complete.sum()} individuals are typed at every locus, too few for "
                 f"missing='drop'. Use missing='interpolate', or leave out the worst loci."
             )
-        if not complete.all():
-            warn(
-                f"missing='drop' leaves out {np.sum(~complete):,} of {len(rows):,} individuals: "
-                f"{name_some(ids[rows[~complete]])}."
-            )
-        return rows[complete]
+        warn(
+            f"missing='drop' leaves out {np.sum(~complete):,} of {len(ids):,} individuals: "
+            f"{name_some(ids[~complete])}."
+        )
+        self._keep(np.flatnonzero(complete))
+        return self._read_loci()
 
     def _warn_of_thin_classes(self, classes: DistanceClasses, automatic: bool) -> None:
         thin = np.array(

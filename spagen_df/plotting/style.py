@@ -10,6 +10,8 @@ import matplotlib
 import polars as pl
 from matplotlib.font_manager import fontManager
 
+from spagen_df.display import MAP_UNITS
+
 # Okabe & Ito's colours, which stay distinct under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
@@ -71,7 +73,7 @@ def named_groups(table: pl.DataFrame, by: Sequence[str]) -> list[tuple[str, pl.D
 
 
 def with_unit(label: str, unit: str | None) -> str:
-    return f"{label} ({plain(unit or 'map units')})"
+    return f"{label} ({plain(unit or MAP_UNITS)})"
 
 
 def tick_label(value: float, _: int | None = None) -> str:

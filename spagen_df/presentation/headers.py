@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from spagen_df.display import axis_in_words
+from spagen_df.display import MAP_UNITS, axis_in_words
 from spagen_df.stats.isolation.populations import DISTANCES
-from spagen_df.stats.pairwise.statistics import STATISTICS
+from spagen_df.stats.pairwise.statistics import statistic_named
 
 _WORDS = {
     # Who and what
@@ -140,13 +140,13 @@ class Headers:
             stem, unit, _ = stem.partition(" ({unit})")
             words = f"{stem}, {_ENDINGS[parts[2]]}" + unit * (parts[2] in ("low", "high"))
         words = words or name.replace("_", " ").capitalize()
-        return words.replace("{unit}", self.unit or "map units")
+        return words.replace("{unit}", self.unit or MAP_UNITS)
 
 
 def header_of(statistic: str) -> str:
     if statistic == "r":
         return "Autocorrelation (r)"
-    return (DISTANCES.get(statistic) or STATISTICS[statistic]).label
+    return (DISTANCES.get(statistic) or statistic_named(statistic)).label
 
 
 def cell_in_words(column: str, text: str) -> str:

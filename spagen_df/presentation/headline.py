@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Any, Self
 
 import polars as pl
 
-from spagen_df.display import capitalised, distance_in_words, listed, near_zero, p_is, rounded
+from spagen_df.display import (
+    MAP_UNITS,
+    capitalised,
+    distance_in_words,
+    listed,
+    near_zero,
+    p_is,
+    rounded,
+)
 from spagen_df.presentation.finding import ALPHA, Finding
 from spagen_df.stats.pairwise.statistics import STATISTICS
 
@@ -88,7 +96,7 @@ class Headline:
         if (crossing := self.totals["intercept"]) is not None:
             remarks.append(
                 f"The correlogram first falls to zero at about {rounded(crossing)} "
-                f"{self.unit or 'map units'}, with each class taken at its upper limit. That "
+                f"{self.unit or MAP_UNITS}, with each class taken at its upper limit. That "
                 f"depends on the classes and on the extent of the sample; it is no dispersal "
                 f"distance."
             )

@@ -4,7 +4,15 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from spagen_df.display import capitalised, counted, in_group, near_zero, p_is, pairs_in_words
+from spagen_df.display import (
+    MAP_UNITS,
+    capitalised,
+    counted,
+    in_group,
+    near_zero,
+    p_is,
+    pairs_in_words,
+)
 from spagen_df.inputs.individuals import group_labels, names_in
 from spagen_df.presentation.finding import ALPHA
 from spagen_df.presentation.headers import Headers, header_of
@@ -83,7 +91,7 @@ def of_dispersal(est: "sg.DispersalEstimator") -> Summary:
     if chosen := pairs_in_words(est.between, est.direction):
         openings = [f"{chosen}, {opening}" for opening in openings]
     findings = [f"Wright and Malécot's model, with {100 * est.confidence_level:g}% intervals"]
-    unit, linear = est.distance_unit_ or "map units", est.habitat == "linear"
+    unit, linear = est.distance_unit_ or MAP_UNITS, est.habitat == "linear"
     for opening, row in zip(openings, rows, strict=True):
         findings.append(capitalised(opening + size_in_words(row, unit, linear)))
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from spagen_df.display import counted, distance_in_words, p_is
+from spagen_df.errors import name_some
 from spagen_df.presentation.finding import ALPHA
 from spagen_df.presentation.headers import Headers, header_of
 from spagen_df.presentation.summary import Summary
@@ -50,6 +51,8 @@ def of_eigenmaps(est: "sg.MoranEigenmaps", has_map: bool) -> Summary:
 
 def of_genotype_filter(est: "sg.GenotypeFilter") -> Summary:
     finding = f"Loci: {len(est.loci_):,} are kept, and {est.dropped_.height:,} left out."
+    if est.min_hwe_p and est.by_:
+        finding += f" Hardy-Weinberg proportions were tested within {name_some(est.by_)}."
     return Summary([finding], {"Left out": est.dropped_}, est.dropped_)
 
 
@@ -61,10 +64,10 @@ def of_clone_filter(est: "sg.CloneFilter") -> Summary:
 
 
 def of_kin_filter(est: "sg.KinFilter") -> Summary:
-    label = header_of(est.statistic)
+    label = header_of(est.statistic_)
     finding = (
         f"Left out as close kin: {counted(est.dropped_.height, 'individual')}. The threshold is "
-        f"{est.threshold_:.3g}, by {est.statistic}."
+        f"{est.threshold_:.3g}, by {est.statistic_}."
     )
     return Summary(
         [finding], {"Left out": est.dropped_}, est.dropped_, Headers(special={"estimate": label})

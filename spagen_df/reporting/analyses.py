@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from spagen_df.inputs import parameters as rules
-from spagen_df.inputs.annotations import By, FilePath, GenotypeData, Matrix
+from spagen_df.inputs.annotations import By, FilePath, Matrix
+from spagen_df.inputs.individuals import GenotypeData
 from spagen_df.presentation.headers import Headers, header_of
 from spagen_df.presentation.rendering import Renderer
 from spagen_df.reporting.comparison import comparison
@@ -24,7 +25,6 @@ _RULES = {
     **rules.FOR_PAIRS,
     "binning": rules.FOR_PAIRS["binning"] | rules.NONE,
     "separate": rules.FLAG,
-    "null": rules.one_of("auto", "permutation", "moments"),
     "density": rules.POSITIVE | rules.NONE,
     "habitat": rules.one_of("plane", "linear"),
     "habitat_margin": rules.DISTANCE | rules.NONE,

@@ -5,13 +5,13 @@ import math
 import polars as pl
 
 import spagen_df as sg
-from spagen_df.display import listed, readable
+from spagen_df.display import MAP_UNITS, listed, readable
 from spagen_df.inputs.sites import FEWEST_SITES
 from spagen_df.reporting.sample import Sample
 
 
 def unit_of(est: sg.CorrelogramEstimator | sg.HeterogeneityTest | sg.DispersalEstimator) -> str:
-    return est.distance_unit_ or "map units"
+    return est.distance_unit_ or MAP_UNITS
 
 
 def limits_of(table: pl.DataFrame) -> str:

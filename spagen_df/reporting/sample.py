@@ -11,8 +11,8 @@ from spagen_df.design.facts import Design, Groups
 from spagen_df.design.survey import grouping, survey
 from spagen_df.display import listed
 from spagen_df.errors import InputError
-from spagen_df.inputs.annotations import By, GenotypeData, Matrix
-from spagen_df.inputs.individuals import Individuals, group_labels
+from spagen_df.inputs.annotations import By, Matrix
+from spagen_df.inputs.individuals import GenotypeData, Individuals, group_labels
 from spagen_df.inputs.rows import Rows, keep_rows, moved_apart, numbered, split_unplaced
 from spagen_df.inputs.sites import FEWEST_SITES
 from spagen_df.io.description import describe_data

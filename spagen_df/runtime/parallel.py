@@ -97,8 +97,7 @@ def _thread_pools() -> ThreadpoolController:
 
 def with_progress(results: Iterable[Result], total: int, label: str) -> Iterable[Result]:
     """Show a bar on a terminal or in a notebook, once the work has taken a while."""
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if total <= 1 or not watched:
+    if total <= 1 or not _is_watched():
         return results
     from tqdm import tqdm
 
@@ -110,3 +109,9 @@ def with_progress(results: Iterable[Result], total: int, label: str) -> Iterable
         leave=False,
         bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
     )
+
+
+def _is_watched() -> bool:
+    """Whether standard error is a terminal, or the stream that a notebook's kernel puts there."""
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel.")
+    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())

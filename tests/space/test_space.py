@@ -39,14 +39,14 @@ def test_equal_counts_never_split_ties():
     distinct = [set(pairs.distances[members].round(9)) for members in pairs.members()]
     assert sum(map(len, distinct)) == len(set().union(*distinct))
     assert pairs.counts.min() > 0
-    assert pairs.n_beyond == 0
+    assert pairs.counts.sum() == len(pairs)
 
 
 def test_equal_width_log_and_density():
     assert list(form_classes([SCATTER], ClassRule(4, "equal_width", 8)).upper) == [2, 4, 6, 8]
     log = form_classes([SCATTER], ClassRule(5, "log"))
     assert np.diff(np.log(log.upper), 2) == pytest.approx(0)
-    assert log.pairs[0].n_beyond == 0
+    assert log.pairs[0].counts.sum() == len(log.pairs[0])
     first = form_classes([PointSpace(3 * GRID)], ClassRule(2, "density"))
     assert first.upper[0] == pytest.approx(3 * np.sqrt(2))
     assert first.pairs[0].counts[0] == 180 + 162

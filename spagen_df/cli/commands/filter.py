@@ -23,7 +23,7 @@ _FOR_KIN = {"threshold": None, "allele_frequencies": "group", "inbreeding": 0}  
 @click.option(
     "--min-hwe-p",
     default=0.0,
-    help="The lowest p-value of a locus's Hardy-Weinberg test, within the groups of --by.",
+    help="The lowest p-value of a locus's Hardy-Weinberg test, within the groups of --by or pop.",
 )
 @click.option("--clones", is_flag=True, help="Keep one of each repeated genotype.")
 @options.statistic(options.KIN_STATISTICS, None, "--kin")
@@ -42,7 +42,7 @@ def filter_(clones: bool, kin: str | None, output: Path | None, **given: Any) ->
 
     \b
     Example:
-      spagen filter frogs.csv --min-hwe-p 0.001 --kin wang --by pop -o out/
+      spagen filter frogs.csv --min-hwe-p 0.001 --kin auto --by pop -o out/
     """
     source, parameters = files.split(given)
     for_kin = {name: parameters.pop(name) for name in _FOR_KIN}

@@ -12,7 +12,7 @@ from spagen_df.cli import files, options
 from spagen_df.cli.printing import show_summary
 
 if TYPE_CHECKING:
-    from spagen_df.inputs.annotations import GenotypeData
+    from spagen_df.inputs.individuals import GenotypeData
 
 
 @click.command()

@@ -9,6 +9,7 @@ from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs.study import Study
 from spagen_df.space.clumps import neighbour_sets
+from spagen_df.space.habitat import spread_rows
 from spagen_df.space.pairs.choices import PairChoice
 from spagen_df.space.pairs.classes import ClassRule, form_classes
 from spagen_df.space.pairs.pairs import Pairs
@@ -17,6 +18,7 @@ from spagen_df.stats.correlogram.compute import (
     GroupCorrelogram,
     compute_correlograms,
 )
+from spagen_df.stats.correlogram.curves import SLOPES, Curve
 
 SUBSAMPLE = 5_000
 
@@ -28,10 +30,9 @@ class Subsample:
     """
 
     def __init__(self, study: Study, g: int, upper: np.ndarray, choice: PairChoice) -> None:
-        everyone = study.groups[g]
-        drawn = np.random.default_rng(0).permutation(len(everyone))[:SUBSAMPLE]
         self._study, self._g, self._upper, self._choice = study, g, upper, choice
-        self._rows = everyone[np.sort(drawn)]
+        self._members = spread_rows(len(study.groups[g]), SUBSAMPLE)
+        self._rows = study.groups[g][self._members]
         self._space = study.space.take(self._rows)
 
     @cached_property
@@ -43,16 +44,16 @@ class Subsample:
         self, data: Panel | DistanceTable, request: CorrelogramRequest
     ) -> GroupCorrelogram:
         sets = None
-        if request.two_way_slope and request.jackknife and isinstance(data, Panel):
+        if request.two_way_slope and isinstance(data, Panel):
             sets = [neighbour_sets(self._space, self._study.clumped[self._g], data.has_many_loci)]
-        request = replace(request, n_bootstraps=0)
+        null = request.null.of_group(self._g, self._members)
+        request = replace(request, null=null, n_bootstraps=0)
         return compute_correlograms(data, [self._rows], [self._pairs], request, sets)[0]
 
 
-def take_slopes(whole: GroupCorrelogram, part: GroupCorrelogram) -> None:
-    """Give the group its subsample's slopes, with the weight that all its pairs have in a pool."""
-    n, m = whole.curve.n, part.curve.n
-    for name in ("regression", "regression_without_blocks", "permuted_slope", "slope_moments"):
-        sums = getattr(part.curve, name)
-        setattr(whole.curve, name, None if sums is None else sums * (n * (n - 1) / (m * (m - 1))))
-    whole.shared_slope_variance = part.shared_slope_variance
+def take_slopes(whole: Curve, sample: Curve) -> None:
+    """Give a group its subsample's slopes, with the weight that all its pairs have in a pool."""
+    weight = whole.n * (whole.n - 1) / (sample.n * (sample.n - 1))
+    for name in (*SLOPES, "permuted_slope", "slope_moments"):
+        sums = getattr(sample, name)
+        setattr(whole, name, None if sums is None else sums * weight)

@@ -2,19 +2,22 @@
 
 from typing import TYPE_CHECKING
 
+import polars as pl
 from sklearn.utils.validation import check_is_fitted
 
 from spagen_df.display import pairs_in_words
+from spagen_df.estimators.base import Estimator
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
-from spagen_df.estimators.correlogram.tables import Tables, tabulate
-from spagen_df.estimators.summarised import SummarisedEstimator
-from spagen_df.stats.pairwise.statistics import STATISTICS
+from spagen_df.estimators.correlogram.tables import ResultTables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class BaseCorrelogram(SummarisedEstimator):
+class BaseCorrelogram(Estimator):
+    correlogram_: pl.DataFrame
+    pooled_: pl.DataFrame
+
     def plot(self, ax: "Axes | None" = None, *, log_distance: bool | None = None) -> "Axes":
         """Draw the estimates with their intervals, over the null envelope.
 
@@ -43,7 +46,7 @@ class BaseCorrelogram(SummarisedEstimator):
         from spagen_df.plotting.correlogram import plot_correlogram
 
         check_is_fitted(self)
-        statistic, fitted = STATISTICS[self._fitted_statistic], self._fitted_parameters
+        statistic, fitted = self._statistic, self._fitted_parameters
         pooled, groups = (
             self.pooled_,
             self.correlogram_ if self.correlogram_.width > self.pooled_.width else None,
@@ -54,20 +57,16 @@ class BaseCorrelogram(SummarisedEstimator):
             label=statistic.label,
             neutral=statistic.neutral,
             unit=self.distance_unit_,
-            level=self._fitted_level,
+            level=fitted["confidence_level"],
             title=pairs_in_words(fitted["between"], fitted["direction"]),
             log_distance=log_distance,
             ax=ax,
         )
 
-    def _store_correlogram(self, fit: CorrelogramFit) -> tuple[Tables, Tables]:
-        """Set the attributes that the plot needs. Returns the tables by group, and pooled."""
-        tables = [tabulate(fit, curve) for curve in fit.curves]
-        by_group = Tables.stacked(tables, fit.study.keys)
-        pooled = tabulate(fit, fit.pooled) if len(tables) > 1 else tables[0]
-        self.correlogram_, self.pooled_ = by_group.classes, pooled.classes
+    def _store(self, fit: CorrelogramFit, tables: ResultTables) -> None:
+        self.__dict__.update(tables)
         self.loci_, self.distance_unit_ = fit.study.loci, fit.study.unit
-        self.null_ = fit.request.null
-        self._fitted_statistic = fit.settings.statistic.statistic
-        self._fitted_level = fit.settings.inference.confidence_level
-        return by_group, pooled
+        method = fit.request.null.method
+        was_permuted = method == "moments" and fit.pooled.permuted is not None
+        self.null_ = "permutation" if was_permuted else method
+        self._statistic = fit.request.statistic

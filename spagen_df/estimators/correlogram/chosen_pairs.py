@@ -26,8 +26,6 @@ def choose_pairs(study: Study, parameters: Mapping[str, Any]) -> PairChoice:
         return choice
     if not isinstance(study.space, PointSpace) or study.space.points.shape[1] < 2:
         raise InputError("direction= needs coordinates east and north, not distances. Give either.")
-    if between is not None and study.by_sites:
-        raise InputError("With permute='sites', give either between= or direction=, not both.")
     return choice & in_direction(study.space, direction, tolerance)
 
 

@@ -7,26 +7,22 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import polars as pl
 
-from spagen_df.errors import InputError, warns_once
+from spagen_df.errors import InputError
+from spagen_df.estimators.base import all_or_nothing
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
-from spagen_df.estimators.correlogram.choice_of_null import NULL_RULE
 from spagen_df.estimators.correlogram.chosen_pairs import TOLERANCE, Between, choose_pairs
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.per_locus import single_locus_tables
 from spagen_df.estimators.correlogram.settings import CorrelogramSettings, SiteWeights
-from spagen_df.estimators.correlogram.tables import group_summaries, summarise
-from spagen_df.inputs import parameters as rules
-from spagen_df.inputs.annotations import (
-    By,
-    Connectivity,
-    Coords,
-    Frame,
-    GenotypeData,
-    Loci,
-    Matrix,
-    RandomState,
+from spagen_df.estimators.correlogram.tables import (
+    ResultTables,
+    correlogram_tables,
+    group_summaries,
+    pooled_summary,
 )
-from spagen_df.inputs.individuals import names_in
+from spagen_df.inputs import parameters as rules
+from spagen_df.inputs.annotations import By, Connectivity, Coords, Frame, Loci, Matrix, RandomState
+from spagen_df.inputs.individuals import GenotypeData, names_in
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.presentation.pairs import of_correlogram
 from spagen_df.presentation.summary import Summary
@@ -160,6 +156,10 @@ class CorrelogramEstimator(BaseCorrelogram):
     0.001
     """
 
+    tests_: pl.DataFrame
+    pooled_tests_: pl.DataFrame
+    summary_: pl.DataFrame
+    pooled_summary_: pl.DataFrame
     by_locus_: pl.DataFrame | None
     locus_tests_: pl.DataFrame | None
     by_allele_: pl.DataFrame | None
@@ -173,7 +173,7 @@ class CorrelogramEstimator(BaseCorrelogram):
         "slope_range": rules.RANGE | rules.NONE,
         "transversion_weight": rules.between(0.5),
         "coding": rules.one_of("phenetic", "evolutionary"),
-        "null": NULL_RULE | rules.one_of("pairs"),
+        "null": rules.FOR_PAIRS["null"] | rules.one_of("pairs"),
         "direction": rules.FOR_PAIRS["direction"] | rules.BEARINGS,
     }
 
@@ -252,7 +252,7 @@ class CorrelogramEstimator(BaseCorrelogram):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    @warns_once
+    @all_or_nothing
     def fit(
         self,
         X: GenotypeData,
@@ -290,8 +290,7 @@ class CorrelogramEstimator(BaseCorrelogram):
         >>> est.correlogram_["n_pairs"].to_list()
         [504, 1463]
         """
-        parameters = self._parameters_for_fit()
-        rules.check_values(parameters, self._rules)
+        parameters = self.get_params()
         study = Study(
             X,
             Selection.of(parameters),
@@ -301,55 +300,45 @@ class CorrelogramEstimator(BaseCorrelogram):
         )
         settings = CorrelogramSettings.of(parameters)
         if np.ndim(self.direction) == 0:  # type: ignore[arg-type]
-            self._store(CorrelogramFit(study, settings, choice=choose_pairs(study, parameters)))
+            fit = CorrelogramFit(study, settings, choice=choose_pairs(study, parameters))
+            tables = self._tables(fit)
         else:
-            self._fit_directions(study, settings, parameters)
+            fit, tables = self._fit_directions(study, settings, parameters)
+        self._store(fit, tables)
         return self
 
     def _fit_directions(
         self, study: Study, settings: CorrelogramSettings, parameters: dict[str, Any]
-    ) -> None:
+    ) -> tuple[CorrelogramFit, ResultTables]:
         """All have the same classes, which are chosen from the pairs of every direction."""
         undirected = parameters | {"direction": None, "direction_tolerance": TOLERANCE}
         upper = study.distance_classes(settings.classes, choose_pairs(study, undirected)).upper
-        rule = ClassRule(upper.tolist(), cumulative=self.cumulative)
+        settings = replace(settings, classes=ClassRule(upper.tolist(), cumulative=self.cumulative))
         found = []
         for bearing in parameters["direction"]:
             choice = choose_pairs(study, parameters | {"direction": bearing})
             try:
-                self._store(CorrelogramFit(study, replace(settings, classes=rule), choice=choice))
+                found.append(self._tables(fit := CorrelogramFit(study, settings, choice=choice)))
             except InputError as error:
                 raise InputError(f"In the direction {bearing:g}°: {error}") from None
-            found.append(
-                {
-                    name: table
-                    for name, table in vars(self).items()
-                    if name.endswith("_") and isinstance(table, pl.DataFrame)
-                }
-            )
-        keys = pl.DataFrame(
-            {"direction": pl.Series(parameters["direction"], dtype=pl.Float64, strict=False)}
-        )
-        by = names_in(self.by)
-        for name in found[0]:
-            table = stack([tables[name] for tables in found], keys)
-            if by and not name.startswith("pooled"):
-                table = table.select(*by, pl.exclude(by)).sort(by, maintain_order=True)
-            setattr(self, name, table)
+        keys = pl.DataFrame({"direction": np.array(parameters["direction"], dtype=float)})
+        by, tables = names_in(self.by), dict.fromkeys(found[0])
+        for name in tables:
+            if parts := [table for own in found if (table := own[name]) is not None]:
+                table = stack(parts, keys)
+                if by and not name.startswith("pooled"):
+                    table = table.select(*by, pl.exclude(by)).sort(by, maintain_order=True)
+                tables[name] = table
+        return fit, tables
 
-    def _store(self, fit: CorrelogramFit) -> None:
-        by_locus = single_locus_tables(fit, by_allele=False) if self.per_locus else None
-        by_allele = single_locus_tables(fit, by_allele=True) if self.per_allele else None
-
-        by_group, pooled = self._store_correlogram(fit)
-        self.tests_, self.pooled_tests_ = by_group.tests, pooled.tests
-        self.summary_, self.pooled_summary_ = group_summaries(fit), summarise(fit, fit.pooled)
-        self.by_locus_, self.locus_tests_ = (
-            (by_locus.classes, by_locus.tests) if by_locus else (None, None)
-        )
-        self.by_allele_, self.allele_tests_ = (
-            (by_allele.classes, by_allele.tests) if by_allele else (None, None)
-        )
+    def _tables(self, fit: CorrelogramFit) -> ResultTables:
+        tables = correlogram_tables(fit)
+        tables |= {"summary_": group_summaries(fit), "pooled_summary_": pooled_summary(fit)}
+        for unit, is_wanted in (("locus", self.per_locus), ("allele", self.per_allele)):
+            single = single_locus_tables(fit, by_allele=unit == "allele") if is_wanted else None
+            tables[f"by_{unit}_"] = None if single is None else single.classes
+            tables[f"{unit}_tests_"] = None if single is None else single.tests
+        return tables
 
     def _summarise(self) -> Summary:
         return of_correlogram(self)

@@ -4,24 +4,18 @@ import numpy as np
 
 from spagen_df.errors import InputError, name_some, warn, warn_of_unused
 from spagen_df.estimators.correlogram.all_pairs import SUBSAMPLE, Subsample, take_slopes
-from spagen_df.estimators.correlogram.choice_of_null import check_null, resolve_null
 from spagen_df.estimators.correlogram.settings import CorrelogramSettings, InferenceSettings
 from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
-from spagen_df.inputs.sites import (
-    FEWEST_SITES,
-    warn_of_few_sites,
-    warn_of_no_sites,
-    warn_of_shared_sites,
-)
 from spagen_df.inputs.study import Study
-from spagen_df.runtime.parallel import seed_from
 from spagen_df.space.pairs.choices import ALL_PAIRS, PairChoice
 from spagen_df.space.pairs.classes import ClassRule, can_list_all_pairs
 from spagen_df.space.pairs.limits import given_limits
 from spagen_df.stats.correlogram.compute import CorrelogramRequest, compute_correlograms
 from spagen_df.stats.correlogram.curves import Curve
+from spagen_df.stats.correlogram.permutation_jobs import look_ups
 from spagen_df.stats.resampling.jackknife import FEWEST_BLOCKS
+from spagen_df.stats.resampling.null import Null
 
 
 class CorrelogramFit:
@@ -59,7 +53,13 @@ class CorrelogramFit:
         self.ci = ci = self._choose_interval()
 
         self._warn_of_unused()
-        check_null(inference.null, given.statistic, study, choice)
+        sites = (
+            [own.site_of for own in study.sites]
+            if inference.n_permutations or study.by_sites
+            else []
+        )
+        strata = None if choice.strata is None else [choice.strata[rows] for rows in study.groups]
+        null = Null.of(settings.parameters, sites, strata)
         has_slopes = statistic.kinship and tested_slope is not None
         over_all_pairs = has_slopes and given.slope_range is None
         self.choice = choice
@@ -67,39 +67,29 @@ class CorrelogramFit:
             settings.classes,
             choice,
             list_far_pairs=statistic.needs_all_pairs
-            or inference.null == "pairs"
+            or null.method == "pairs"
             or (over_all_pairs and can_list_all_pairs(study.spaces))
             or isinstance(data, DistanceTable),
             reach=given.slope_range[1] if given.slope_range else 0.0,
         )
-        null = resolve_null(
-            inference.null,
-            inference.n_permutations,
-            statistic,
-            options,
-            study,
-            choice,
-            self.classes.pairs,
-            over_all_pairs,
+        work = sum(
+            look_ups(pairs, data, statistic, options)
+            + SUBSAMPLE**2 * (over_all_pairs and not pairs.lists_all)
+            for pairs in self.classes.pairs
         )
         self.request = CorrelogramRequest(
             statistic,
             options,
+            null.for_work(work, list(map(len, study.groups)), study.names_of),
             corrects_bias=given.bias_correction,
-            n_permutations=inference.n_permutations,
-            null=null,
             n_bootstraps=inference.n_bootstraps if ci == "pairs" else 0,
             jackknife=ci in ("loci", "two_way") or (needs_slope_errors and not study.is_alignment),
+            site_jackknife=ci == "sites",
             slope_range=(given.slope_range or (0.0, np.inf)) if has_slopes else None,
             tested_slope=tested_slope or "b_log",
             two_way_slope=needs_slope_errors,
-            sites=study.sites if self._has_sites else None,
-            site_jackknife=ci == "sites",
-            upper=self.classes.upper,
-            seed=seed_from(inference.random_state),
-            n_jobs=inference.n_jobs,
         )
-        neighbour_sets = study.neighbour_sets if ci == "two_way" else None
+        neighbour_sets = study.neighbour_sets if ci == "two_way" or needs_slope_errors else None
         self.results = compute_correlograms(
             data, study.groups, self.classes.pairs, self.request, neighbour_sets
         )
@@ -108,7 +98,8 @@ class CorrelogramFit:
         self.curves = [result.curve for result in self.results]
         self.pooled = Curve.pool(self.curves)
         self._check_for_missing_estimates()
-        self._warn_of_limits()
+        self._warn_of_few_permutations()
+        null.advise(inference.permute, sites, study.names_of)
 
     def subsample(self, g: int) -> Subsample | None:
         """For what needs the far pairs too; None if the group's own are all listed."""
@@ -121,17 +112,12 @@ class CorrelogramFit:
         """A slope over the near pairs alone would be another quantity, and a far steeper one."""
         for g, result in enumerate(self.results):
             if (subsample := self.subsample(g)) is not None:
-                take_slopes(result, subsample.correlogram(self.data, self.request))
+                take_slopes(result.curve, subsample.correlogram(self.data, self.request).curve)
                 warn(
                     f"In a sample this large, the slopes over all distances are estimated from "
                     f"{SUBSAMPLE:,} individuals drawn at random. With a range of distances, all "
                     "are used."
                 )
-
-    @property
-    def _has_sites(self) -> bool:
-        """Sites of one individual each are permuted as individuals are."""
-        return self.study.by_sites and self.study.shares_sites > 0
 
     def _choose_interval(self) -> str | None:
         """An alignment counts as one locus by default, since its sites share one genealogy."""
@@ -139,8 +125,8 @@ class CorrelogramFit:
         n_loci = self.data.n_loci if isinstance(self.data, Panel) else 0
         if ci == "auto":
             few_loci = n_loci < FEWEST_BLOCKS or self.study.is_alignment
-            return ("sites" if self._has_sites else "pairs") if few_loci else "two_way"
-        if ci == "sites" and not self._has_sites:
+            return ("sites" if self.study.by_sites else "pairs") if few_loci else "two_way"
+        if ci == "sites" and not self.study.by_sites:
             raise InputError("ci='sites' needs permute='sites', and individuals that share a site.")
         if ci in ("loci", "two_way") and n_loci < 2:
             raise InputError(
@@ -186,13 +172,13 @@ class CorrelogramFit:
         if n_unknown:
             warn(f"{n_unknown:,} pairs share no typed locus; the class means leave them out.")
 
-    def _warn_of_limits(self) -> None:
+    def _warn_of_few_permutations(self) -> None:
         inference, upper = self.settings.inference, self.classes.upper
         count = inference.n_permutations
         lowest_p = len(upper) / (count + 1)
         if (
             count
-            and self.request.null != "moments"
+            and self.pooled.moments is None
             and inference.p_adjust == "holm"
             and lowest_p > 1 - inference.confidence_level + 1e-9
         ):
@@ -200,12 +186,3 @@ class CorrelogramFit:
                 f"With {count} permutations and {len(upper)} classes, no p_adjusted "
                 f"can be below {min(lowest_p, 1):.2g}. Raise n_permutations=."
             )
-        if self.study.by_sites and not self._has_sites:
-            warn_of_no_sites()
-        elif count and self.study.by_sites:
-            few = [len(sites) < FEWEST_SITES for sites in self.study.sites]
-            if any(few):
-                names = self.study.names_of(few)
-                warn_of_few_sites(f" in {name_some(names)}" if names else "")
-        elif count:
-            warn_of_shared_sites(self.study.shares_sites)

@@ -6,9 +6,9 @@ from typing import ClassVar, Self
 import polars as pl
 
 from spagen_df.display import for_console
-from spagen_df.errors import InputError, name_some, warn, warns_once
+from spagen_df.errors import InputError, name_some, warn
+from spagen_df.estimators.base import all_or_nothing
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
-from spagen_df.estimators.correlogram.choice_of_null import NULL_RULE
 from spagen_df.estimators.correlogram.chosen_pairs import TOLERANCE, Between, choose_pairs
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.heterogeneity_tables import (
@@ -20,15 +20,10 @@ from spagen_df.estimators.correlogram.heterogeneity_tables import (
 from spagen_df.estimators.correlogram.settings import (
     CorrelogramSettings,
 )
+from spagen_df.estimators.correlogram.tables import correlogram_tables
 from spagen_df.inputs import parameters as rules
-from spagen_df.inputs.annotations import (
-    Connectivity,
-    Coords,
-    GenotypeData,
-    Loci,
-    Matrix,
-    RandomState,
-)
+from spagen_df.inputs.annotations import Connectivity, Coords, Loci, Matrix, RandomState
+from spagen_df.inputs.individuals import GenotypeData
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.presentation.pairs import of_comparison
 from spagen_df.presentation.summary import Summary
@@ -97,7 +92,6 @@ class HeterogeneityTest(BaseCorrelogram):
 
     _rules: ClassVar = {
         **rules.FOR_PAIRS,
-        "null": NULL_RULE,
         "by": rules.COLUMNS,
         "statistic": rules.named_by(lambda: statistics_where(lambda entry: entry.comparable)),
         "n_resamples": rules.whole(2, 1_000_000),
@@ -156,7 +150,7 @@ class HeterogeneityTest(BaseCorrelogram):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    @warns_once
+    @all_or_nothing
     def fit(
         self,
         X: GenotypeData,
@@ -194,8 +188,7 @@ class HeterogeneityTest(BaseCorrelogram):
         >>> test.pairwise_.select("group_1", "group_2").row(0)
         ('female', 'male')
         """
-        parameters = self._parameters_for_fit()
-        rules.check_values(parameters, self._rules)
+        parameters = self.get_params()
         study = Study(
             X,
             Selection.of(parameters),
@@ -212,7 +205,7 @@ class HeterogeneityTest(BaseCorrelogram):
         fit = CorrelogramFit(
             study, CorrelogramSettings.of(parameters), choice=choice, tested_slope=None
         )
-        resampling = Resampling(self.n_resamples, fit.request.seed, self.n_jobs)
+        resampling = Resampling(self.n_resamples, fit.request.null.seed, self.n_jobs)
         class_sums = [result.class_sums for result in fit.results]
         contrasts = {
             "pairs": PairsContrast(fit.curves, class_sums, resampling),
@@ -220,8 +213,7 @@ class HeterogeneityTest(BaseCorrelogram):
         }
         tables = [comparison_tables(fit, *item) for item in contrasts.items()]
         self.by_lag_, self.pairwise_, self.overall_ = map(pl.concat, zip(*tables, strict=True))
-        by_group, pooled = self._store_correlogram(fit)
-        self.tests_, self.pooled_tests_ = by_group.tests, pooled.tests
+        self._store(fit, correlogram_tables(fit))
 
         if count := self.by_lag_.filter(method="pairs", note=NO_ESTIMATE).height:
             warn(f"{count} comparisons of a class are left out of ω, since {NO_ESTIMATE}.")

@@ -11,26 +11,20 @@ from spagen_df.estimators.correlogram.settings import (
     StatisticSettings,
 )
 from spagen_df.inputs import parameters as rules
-from spagen_df.inputs.annotations import (
-    By,
-    Coords,
-    Frame,
-    GenotypeData,
-    Loci,
-)
-from spagen_df.inputs.individuals import Individuals
+from spagen_df.inputs.annotations import By, Coords, Frame, Loci
+from spagen_df.inputs.individuals import GenotypeData, Individuals
 from spagen_df.inputs.places.coordinates import coordinate_columns
 from spagen_df.inputs.rows import known_places
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.results import stack, tidy
 from spagen_df.runtime.memory import require_memory
 from spagen_df.stats.pairwise.locus_sums import terms_of_all_pairs
-from spagen_df.stats.pairwise.statistics import STATISTICS, statistics_where
+from spagen_df.stats.pairwise.statistics import statistic_named, statistics_where
 
 _RULES = {
     **rules.FOR_PAIRS,
     "square": rules.FLAG,
-    "statistic": rules.named_by(lambda: statistics_where(lambda entry: entry.kinship)),
+    "statistic": rules.named_by(lambda: [*statistics_where(lambda entry: entry.kinship), "king"]),
 }
 
 
@@ -55,7 +49,8 @@ def pairwise_kinship(
         One row for each individual.
     statistic : str, default="loiselle"
         One of SPAGeDi's estimators: "loiselle", "ritland", "relationship", "rousset",
-        "queller_goodnight", "lynch_ritland", "wang", "allele_size" or "dominant_kinship".
+        "queller_goodnight", "lynch_ritland", "wang", "allele_size" or "dominant_kinship". Or for
+        diploid SNPs "king", which is KING-robust, and needs no allele frequencies.
     square : bool, default=False
         Give `id` and a column for each individual, in the order of the rows. The diagonal is null,
         as are pairs between groups.
@@ -93,7 +88,9 @@ def pairwise_kinship(
     n_pairs = sum(len(rows) * (len(rows) - 1) // 2 for rows in study.groups)
     require_memory(120 * n_pairs, f"A table of {n_pairs:,} pairs", "Use fewer individuals, or by=.")
 
-    terms = terms_of_all_pairs(study.data, study.groups, STATISTICS[statistic], options, n_jobs)
+    terms = terms_of_all_pairs(
+        study.data, study.groups, statistic_named(statistic), options, n_jobs
+    )
     if square:
         return _square(study, [of_group.ratios() for of_group in terms])
     ids, frames = study.individuals.id_column, []
@@ -113,15 +110,17 @@ def pairwise_kinship(
 
 
 def _square(study: Study, values: list[np.ndarray]) -> pl.DataFrame:
-    ids = study.individuals.ids
+    everyone = study.individuals.given
+    ids = everyone.ids
     require_memory(20 * len(ids) ** 2, f"A table of {len(ids):,} columns", "Leave out square=.")
     if "id" in ids:
         raise InputError("An individual is called 'id', as the first column is. Rename it.")
     table = np.full((len(ids), len(ids)), np.nan)
     for rows, of_group in zip(study.groups, values, strict=True):
+        rows = study.individuals.rows[rows]
         table[np.ix_(rows, rows)] = squareform(of_group, checks=False)
     np.fill_diagonal(table, np.nan)
     columns = (
         pl.Series(str(label), row, nan_to_null=True) for label, row in zip(ids, table, strict=True)
     )
-    return pl.DataFrame([study.individuals.id_column, *columns])
+    return pl.DataFrame([everyone.id_column, *columns])

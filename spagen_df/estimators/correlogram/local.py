@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from spagen_df.errors import InputError, name_some, warns_once
+from spagen_df.errors import InputError, name_some
+from spagen_df.estimators.base import Estimator, all_or_nothing
 from spagen_df.estimators.correlogram.settings import (
     StatisticSettings,
 )
-from spagen_df.estimators.summarised import SummarisedEstimator
 from spagen_df.inputs import parameters as rules
-from spagen_df.inputs.annotations import Coords, GenotypeData, Loci, Matrix, RandomState
+from spagen_df.inputs.annotations import Coords, Loci, Matrix, RandomState
+from spagen_df.inputs.individuals import GenotypeData
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.presentation.pairs import of_local
 from spagen_df.presentation.summary import Summary
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class LocalAutocorrelation(SummarisedEstimator):
+class LocalAutocorrelation(Estimator):
     """Where does structure lie? Smouse & Peakall's r between each individual and its neighbours.
 
     Each individual stays in place while its neighbours are redrawn from all the others. That
@@ -87,7 +88,7 @@ class LocalAutocorrelation(SummarisedEstimator):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    @warns_once
+    @all_or_nothing
     def fit(
         self,
         X: GenotypeData,
@@ -121,8 +122,7 @@ class LocalAutocorrelation(SummarisedEstimator):
         >>> sg.LocalAutocorrelation(n_permutations=0).fit(df).scores_.columns[:5]
         ['id', 'x', 'y', 'mean_distance', 'estimate']
         """
-        given = self._parameters_for_fit()
-        rules.check_values(given, self._rules)
+        given = self.get_params()
         study = Study(
             X,
             Selection.of(given),
@@ -158,12 +158,15 @@ class LocalAutocorrelation(SummarisedEstimator):
             "p_less": less,
             "p_adjusted": adjust(p_value, self.p_adjust),
         }
-        in_place = np.full((len(columns), len(individuals)), np.nan)
-        in_place[:, rows] = list(columns.values())
-        self._coordinates = place = study.coordinates
+        everyone, place = individuals.given, study.coordinates
+        in_place = np.full((len(columns), len(everyone)), np.nan)
+        in_place[:, individuals.rows[rows]] = list(columns.values())
+        if place is not None and everyone is not individuals:
+            place = everyone.coordinates(self.coords, "spatial_distances", self.unit)
+        self._coordinates = place
         position = {} if place is None else dict(zip(place.names, place.values.T, strict=True))
         values = dict(zip(columns, in_place, strict=True))
-        self.scores_ = tidy({"id": individuals.id_column, **position, **values})
+        self.scores_ = tidy({"id": everyone.id_column, **position, **values})
         self.loci_, self.distance_unit_ = study.loci, study.unit
         return self
 

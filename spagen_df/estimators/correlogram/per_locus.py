@@ -62,7 +62,7 @@ def single_locus_correlograms(
         results = compute_correlograms(single, fit.study.groups, fit.classes.pairs, request)
         for result, part in zip(results, parts, strict=True):
             if part is not None:
-                take_slopes(result, part.correlogram(single, request))
+                take_slopes(result.curve, part.correlogram(single, request).curve)
         yield names, results
 
 

@@ -17,7 +17,6 @@ from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs.annotations import (
     Frame,
-    RandomState,
 )
 from spagen_df.inputs.cells import parse_call
 from spagen_df.inputs.individuals import as_frame
@@ -30,6 +29,7 @@ from spagen_df.stats.pairwise.statistics import (
     DISTANCE_PARAMETERS,
     STATISTICS,
     Statistic,
+    statistic_named,
     statistics_where,
 )
 
@@ -44,7 +44,7 @@ class StatisticSettings:
 
     statistic: str = "r"  # its name; `entry` is its row of the table
     missing: str = "interpolate"
-    # Each of the rest applies only to some statistics.
+    # Each of the following applies only to some statistics.
     weighted: bool = False
     site_weights: SiteWeights = None
     transversion_weight: float = 1.0
@@ -57,7 +57,7 @@ class StatisticSettings:
 
     @property
     def entry(self) -> Statistic:
-        return STATISTICS[self.statistic]
+        return statistic_named(self.statistic)
 
     def options_for(self, study: Study) -> StatisticOptions:
         """Refuse what does not suit the statistic or the data, and prepare the rest."""
@@ -77,7 +77,6 @@ class StatisticSettings:
 
         self._check_markers(study, study.data, changed)
         frequencies = self.allele_frequencies
-        is_sample = isinstance(frequencies, str) and frequencies == "sample"
         if self.missing == "mean" and not self.entry.from_distances:
             warn_of_unused(
                 ["missing"],
@@ -95,7 +94,6 @@ class StatisticSettings:
             frequencies=frequencies
             if isinstance(frequencies, str)
             else _frequency_table(frequencies),
-            sample_rows=np.sort(np.concatenate(study.groups)) if is_sample else None,
         )
 
     def coded(
@@ -146,6 +144,8 @@ class StatisticSettings:
             raise InputError(
                 f"{self.entry.label} needs diploid genotypes. Use statistic={other!r}."
             )
+        if self.statistic == "king" and not panel.has_mostly_snps:
+            raise InputError("KING-robust is for SNPs, of two alleles. Use statistic='loiselle'.")
         if self.entry.only_diploids and n_others:
             warn(
                 f"{self.entry.label} takes the {n_others:,} calls that are not diploid as missing."
@@ -168,12 +168,11 @@ class InferenceSettings:
 
     ci: str | None = "auto"
     confidence_level: float = 0.95
+    permute: str = "individuals"
     null: str = "permutation"
     n_permutations: int = 999
     n_bootstraps: int = 999
     p_adjust: str = "holm"
-    random_state: RandomState = None
-    n_jobs: int | None = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,6 +182,7 @@ class CorrelogramSettings:
     statistic: StatisticSettings
     classes: ClassRule
     inference: InferenceSettings
+    parameters: Mapping[str, object]  # all of them, for the null
 
     @classmethod
     def of(cls, parameters: Mapping[str, object]) -> "CorrelogramSettings":
@@ -191,6 +191,7 @@ class CorrelogramSettings:
             gather(StatisticSettings, parameters),
             gather(ClassRule, parameters),
             gather(InferenceSettings, parameters),
+            parameters,
         )
 
 

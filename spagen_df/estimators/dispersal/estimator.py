@@ -4,33 +4,26 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, Self
 
-from spagen_df.errors import warns_once
+from spagen_df.estimators.base import all_or_nothing
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
-from spagen_df.estimators.correlogram.choice_of_null import NULL_RULE
 from spagen_df.estimators.correlogram.chosen_pairs import TOLERANCE, Between, choose_pairs
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.settings import (
     CorrelogramSettings,
     StatisticSettings,
 )
+from spagen_df.estimators.correlogram.tables import correlogram_tables
 from spagen_df.estimators.dispersal.model import (
     comparison_table,
     fit_model,
     groups_differ,
     model_columns,
 )
-from spagen_df.estimators.dispersal.routes import Routes
+from spagen_df.estimators.dispersal.published import PublishedSizes
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs import parameters as rules
-from spagen_df.inputs.annotations import (
-    By,
-    Coords,
-    Frame,
-    GenotypeData,
-    Loci,
-    Matrix,
-    RandomState,
-)
+from spagen_df.inputs.annotations import By, Coords, Frame, Loci, Matrix, RandomState
+from spagen_df.inputs.individuals import GenotypeData
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.presentation.pairs import of_dispersal
 from spagen_df.presentation.summary import Summary
@@ -49,7 +42,7 @@ class DispersalEstimator(BaseCorrelogram):
     true size as often as it claims. It is this package's own method. A sample that is not one
     continuous population, or that spans too little, is declined, and `model_note` says why.
 
-    Two published routes stand beside it, for comparison with other studies: `nb_sp` (Vekemans &
+    Two published estimates stand beside it, for comparison with other studies: `nb_sp` (Vekemans &
     Hardy) and `nb_moran` (Epperson). Both often run high, by as much as `sp_bias` and `moran_bias`
     say, and their intervals do not allow for that.
 
@@ -75,11 +68,11 @@ class DispersalEstimator(BaseCorrelogram):
         Whether to give Sp for each locus. By default it is given for up to 200 loci.
     between, direction, direction_tolerance
         As in `CorrelogramEstimator`, with one direction. They give Sp of those pairs. The model and
-        Moran's route need all pairs, and are then declined.
+        `nb_moran` need all pairs, and are then declined.
     inbreeding : float, optional
         For dominant bands of diploids: with it, Sp comes from "dominant_kinship".
     permute, min_copies, allele_frequencies, null, n_permutations
-        As in `CorrelogramEstimator`. They concern the correlogram and the published routes.
+        As in `CorrelogramEstimator`. They concern the correlogram and the published estimates.
     site, confidence_level, loci, coords, unit, random_state, n_jobs
         As in `CorrelogramEstimator`.
 
@@ -89,7 +82,8 @@ class DispersalEstimator(BaseCorrelogram):
         A row for each group: `nb_model` and `sigma_model`, with limits (`_low`, `_high`), and
         `model_status`, which is "ok", "no_structure" (the size is infinite, with a lower limit)
         or "declined". Then `moran_i`, `nb_moran`, `f1`, `b_log`, `sp`, `nb_sp` and `sigma`, with
-        errors (`_se`), limits, one-sided p-values and notes.
+        errors (`_se`), limits, one-sided p-values and notes. `slope_low` and `slope_high` are the
+        limits of `b_log`, or in a linear habitat of `b_linear`.
     pooled_summary_ : polars.DataFrame
         The model's columns for one size that all groups share, and `f1`, the slopes and `sp` within
         groups, pooled.
@@ -124,7 +118,6 @@ class DispersalEstimator(BaseCorrelogram):
 
     _rules: ClassVar = {
         **rules.FOR_PAIRS,
-        "null": NULL_RULE,
         "density": rules.POSITIVE | rules.NONE,
         "distance_range": rules.RANGE | rules.NONE,
         "habitat": rules.one_of("plane", "linear"),
@@ -188,7 +181,7 @@ class DispersalEstimator(BaseCorrelogram):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    @warns_once
+    @all_or_nothing
     def fit(
         self, X: GenotypeData, y: object = None, *, spatial_distances: Matrix | None = None
     ) -> Self:
@@ -215,8 +208,7 @@ class DispersalEstimator(BaseCorrelogram):
         >>> sg.DispersalEstimator(by="pop", n_permutations=0).fit(df).summary_["n"].to_list()
         [150, 150]
         """
-        parameters = self._parameters_for_fit()
-        rules.check_values(parameters, self._rules)
+        parameters = self.get_params()
         study = Study(X, Selection.of(parameters), spatial_distances=spatial_distances)
         assert isinstance(study.data, Panel)
         linear = self.habitat == "linear"
@@ -235,8 +227,8 @@ class DispersalEstimator(BaseCorrelogram):
             tested_slope="b_linear" if linear else "b_log",
             needs_slope_errors=True,
         )
-        routes = Routes(fit, study.data, self.density, linear, self.min_copies)
-        routes.advise_on_loci()
+        published = PublishedSizes(fit, study.data, self.density, linear, self.min_copies)
+        published.advise_on_loci()
         level, n_loci = self.confidence_level, len(study.loci)
         sizes, pooled = fit_model(
             study, linear, self.habitat_margin, level, self.n_jobs, choice.keeps is None
@@ -244,26 +236,28 @@ class DispersalEstimator(BaseCorrelogram):
         rows = [
             {"n": len(study.groups[g]), "n_loci": n_loci}
             | model_columns(size, self.density, linear)
-            | routes.moran_columns(g)
-            | routes.sp_columns(g)
+            | published.moran_columns(g)
+            | published.sp_columns(g)
             for g, size in enumerate(sizes)
         ]
         per_locus = not study.data.has_many_loci if self.per_locus is None else self.per_locus
-        self.by_locus_ = routes.by_locus() if per_locus else None
+        self.by_locus_ = published.by_locus() if per_locus else None
         self.summary_ = stack([tidy(row) for row in rows], study.keys)
         self.comparison_ = comparison_table(study, sizes, level)
         if groups_differ(self.comparison_, level):
             pooled = pooled.noting("the groups differ, so one size fits none of them well")
         totals = {"n": fit.pooled.n, "n_loci": n_loci}
         self.pooled_summary_ = tidy(
-            totals | model_columns(pooled, self.density, linear) | routes.pooled_columns()
+            totals | model_columns(pooled, self.density, linear) | published.pooled_columns()
         )
 
-        self._store_correlogram(fit)
-        by_group, together = expected_kinships(sizes, fit.classes.pairs, fit.curves)
-        self.correlogram_ = self.correlogram_.hstack(tidy({"model_estimate": by_group.ravel()}))
-        self.pooled_ = self.pooled_.hstack(tidy({"model_estimate": together}))
-        self._fitted_linear = linear
+        tables, curves = correlogram_tables(fit), {}
+        expected = expected_kinships(sizes, fit.classes.pairs, fit.curves)
+        for name, values in zip(("correlogram_", "pooled_"), expected, strict=True):
+            table = tables[name]
+            assert table is not None
+            curves[name] = table.hstack(tidy({"model_estimate": values.ravel()}))
+        self._store(fit, dict(curves))
         return self
 
     def plot(self, ax: "Axes | None" = None, *, log_distance: bool | None = None) -> "Axes":
@@ -288,7 +282,7 @@ class DispersalEstimator(BaseCorrelogram):
         'log'
         """
         if log_distance is None:
-            log_distance = not getattr(self, "_fitted_linear", False)
+            log_distance = self._as_fitted().habitat != "linear"
         return super().plot(ax, log_distance=log_distance)
 
     def _summarise(self) -> Summary:

@@ -75,8 +75,8 @@ def read_covariate(name: str, given: Any, individuals: Individuals, site: str | 
     if isinstance(given, str):
         individuals.require_column(given, "covariates")
         return _of_column(name, individuals.frame[given], individuals)
-    if len(column := _as_series(name, given, individuals, site)) == len(individuals):
-        return _of_column(name, column, individuals)
+    if len(column := _as_series(name, given, individuals.given, site)) == len(individuals.given):
+        return _of_column(name, column.gather(individuals.rows), individuals)
     return Covariate(
         name, as_distance_matrix(given, individuals, f"covariates[{name!r}]", site=site)
     )

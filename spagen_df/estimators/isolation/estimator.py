@@ -6,34 +6,32 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import polars as pl
-from sklearn.utils.validation import check_is_fitted
 
-from spagen_df.errors import InputError, warn_of_unused, warns_once
+from spagen_df.errors import InputError, warn_of_unused
+from spagen_df.estimators.base import Estimator, all_or_nothing
 from spagen_df.estimators.correlogram.settings import StatisticSettings
 from spagen_df.estimators.isolation.covariates import Covariates, named_covariates, read_covariate
 from spagen_df.estimators.isolation.fit import IsolationFit, Members
-from spagen_df.estimators.summarised import SummarisedEstimator
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs import parameters as rules
-from spagen_df.inputs.annotations import By, Coords, Frame, GenotypeData, Loci, Matrix, RandomState
-from spagen_df.inputs.individuals import names_in
-from spagen_df.inputs.sites import site_labels, warn_of_no_sites, warn_of_shared_sites
+from spagen_df.inputs.annotations import By, Coords, Frame, Loci, Matrix, RandomState
+from spagen_df.inputs.individuals import GenotypeData, names_in
 from spagen_df.inputs.study import Selection, Study
+from spagen_df.presentation.headers import header_of
 from spagen_df.presentation.pairs import of_isolation
 from spagen_df.presentation.summary import Summary
 from spagen_df.results import stack, tidy
 from spagen_df.runtime.memory import require_memory
-from spagen_df.runtime.parallel import seed_from
 from spagen_df.stats.isolation.populations import DISTANCES
 from spagen_df.stats.isolation.values import PairValues, of_individuals, of_populations
 from spagen_df.stats.pairwise.statistics import STATISTICS
-from spagen_df.stats.resampling.permutation import Resampling
+from spagen_df.stats.resampling.null import Null
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class IsolationByDistance(SummarisedEstimator):
+class IsolationByDistance(Estimator):
     """Genetic against spatial distance, over all pairs: the Mantel test and the regression.
 
     Parameters
@@ -42,7 +40,8 @@ class IsolationByDistance(SummarisedEstimator):
         For individuals, any of `CorrelogramEstimator`. With `populations`: "fst_ratio", which is
         FST/(1 - FST) and takes the default's place; "fst", "nei" or "chord".
     populations : str, optional
-        A column of populations or sites. Those are then compared, each at its centre.
+        A column of populations or sites. Those are then compared, each at its centre. Rows without
+        one are left out.
     log_distance : bool, default=True
         Use ln(distance), as suits a habitat of two dimensions. Pairs at distance 0 are left out.
     by : str or list of str, optional
@@ -136,7 +135,7 @@ class IsolationByDistance(SummarisedEstimator):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    @warns_once
+    @all_or_nothing
     def fit(
         self,
         X: GenotypeData,
@@ -173,20 +172,17 @@ class IsolationByDistance(SummarisedEstimator):
         >>> est.fit(sg.load_example(), covariates={"stand": "pop"}).tests_["term"].to_list()
         ['distance', 'stand']
         """
-        parameters, given = self._parameters_for_fit(), named_covariates(covariates)
-        rules.check_values(parameters, self._rules)
+        parameters, given = self.get_params(), named_covariates(covariates)
         statistic = self._choose_statistic()
         selection = replace(
             Selection.of(parameters), not_loci=[x for x in given.values() if isinstance(x, str)]
         )
-        if self.populations is not None:
-            selection = replace(
-                selection, site=self.populations, site_is="populations", keeps_fixed_loci=True
-            )
+        if statistic in DISTANCES:
+            selection = replace(selection, keeps_fixed_loci=DISTANCES[statistic].counts_fixed_loci)
         study = Study(X, selection, spatial_distances=spatial_distances)
         assert isinstance(study.data, Panel)
         terms = [
-            read_covariate(name, term, study.individuals, selection.site)
+            read_covariate(name, term, study.individuals, self.populations or self.site)
             for name, term in given.items()
         ]
         members = self._members(study)
@@ -194,8 +190,12 @@ class IsolationByDistance(SummarisedEstimator):
         way_out = "Use fewer individuals, populations= or a correlogram."
         require_memory((170 + 60 * len(terms)) * n_pairs, f"A test of {n_pairs:,} pairs", way_out)
         values = self._values(study, study.data, members, statistic, parameters)
-        is_likeness = statistic in STATISTICS and STATISTICS[statistic].similarity
-        resampling = Resampling(self.n_permutations, seed_from(self.random_state), self.n_jobs)
+        is_similarity = statistic in STATISTICS and STATISTICS[statistic].similarity
+        sites = [
+            own.site_of if own.site_of is not None else places.site_of
+            for own, places in zip(members, study.sites, strict=True)
+        ]
+        null = Null.of(parameters, sites)
         fit = IsolationFit(
             study,
             members,
@@ -203,9 +203,10 @@ class IsolationByDistance(SummarisedEstimator):
             terms,
             self.log_distance,
             self.bins,
-            -1 if is_likeness else 1,
-            resampling,
+            -1 if is_similarity else 1,
+            null,
         )
+        null.advise(self.permute, sites, study.names_of)
 
         groups, level = range(len(members)), self.confidence_level
         self.tests_ = stack([fit.tests(g, level) for g in groups], study.keys)
@@ -214,7 +215,6 @@ class IsolationByDistance(SummarisedEstimator):
         self.pairs_ = stack([_pairs(members[g], fit, g, values) for g in groups], study.keys)
         self.statistic_, self.loci_, self.distance_unit_ = statistic, study.loci, study.unit
         self._counted = fit.counted()
-        self._fitted_log, self._fitted_by = self.log_distance, names_in(self.by)
         return self
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -239,17 +239,15 @@ class IsolationByDistance(SummarisedEstimator):
         """
         from spagen_df.plotting.isolation import plot_pairs
 
-        check_is_fitted(self)
-        label = (DISTANCES.get(self.statistic_) or STATISTICS[self.statistic_]).label
-        test = self.pooled_tests_.row(0, named=True)
+        fitted = self._as_fitted()
         return plot_pairs(
             self.pairs_.filter(self._counted),
             self.pooled_,
-            self._fitted_by,
-            test,
-            label,
+            names_in(fitted.by),
+            self.pooled_tests_.row(0, named=True),
+            header_of(self.statistic_),
             self.distance_unit_,
-            self._fitted_log,
+            fitted.log_distance,
             ax,
         )
 
@@ -277,18 +275,13 @@ class IsolationByDistance(SummarisedEstimator):
     def _members(self, study: Study) -> list[Members]:
         individuals = study.individuals
         if self.populations is not None:
-            numbers, members = site_labels(individuals, self.populations), []
-            names = individuals.frame[self.populations]
-            numbers = names.rank("dense").to_numpy() if names.dtype.is_numeric() else numbers
+            numbers, names, members = study.site_of, individuals.frame[self.populations], []
+            assert numbers is not None
             for rows in study.groups:
                 _, first, site_of = np.unique(numbers[rows], return_index=True, return_inverse=True)
                 members.append(Members(names.gather(rows[first]), rows[first], rows, site_of, True))
             return members
-        of_sites = study.by_sites and study.shares_sites > 0
-        if study.by_sites and not of_sites:
-            warn_of_no_sites()
-        elif self.n_permutations and not of_sites:
-            warn_of_shared_sites(study.shares_sites)
+        of_sites = study.by_sites
         return [
             Members(
                 individuals.id_column.gather(rows), rows, rows, sites.site_of if of_sites else None
@@ -311,8 +304,9 @@ class IsolationByDistance(SummarisedEstimator):
             ]
             return of_populations(panel, groups, DISTANCES[statistic], jackknife, self.n_jobs)
         options = rules.gather(StatisticSettings, parameters).options_for(study)
+        pairs = [own.pairs for own in members]
         return of_individuals(
-            panel, study.groups, STATISTICS[statistic], options, jackknife, self.n_jobs
+            panel, study.groups, pairs, STATISTICS[statistic], options, jackknife, self.n_jobs
         )
 
     def _summarise(self) -> Summary:

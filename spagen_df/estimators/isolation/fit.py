@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from operator import add
 
 import numpy as np
@@ -10,25 +10,20 @@ import polars as pl
 from scipy import sparse
 from scipy.spatial.distance import squareform
 
-from spagen_df.errors import InputError, name_some, warn
+from spagen_df.errors import InputError, warn
 from spagen_df.estimators.isolation.covariates import Covariate
-from spagen_df.inputs.sites import FEWEST_SITES, warn_of_few_sites
 from spagen_df.inputs.study import Study
 from spagen_df.results import tidy
 from spagen_df.space.pairs.limits import automatic_limits, fewest_pairs_for_auto, given_limits
-from spagen_df.space.pairs.pairs import assign_classes
+from spagen_df.space.pairs.pairs import Pairs, assign_classes
+from spagen_df.stats.correlogram.class_sums import ratio_of
 from spagen_df.stats.isolation.mantel import MantelTables
-from spagen_df.stats.isolation.regression import (
-    PairData,
-    Regression,
-    class_sums,
-    correlations,
-    regress,
-    slopes,
-)
-from spagen_df.stats.isolation.values import PairValues
+from spagen_df.stats.isolation.values import PairValues, class_sums, finite
+from spagen_df.stats.regression import PairRegression, correlations
+from spagen_df.stats.resampling.jackknife import jackknife_variance
+from spagen_df.stats.resampling.null import Null
 from spagen_df.stats.resampling.p_values import upper_tail
-from spagen_df.stats.resampling.permutation import Resampling, permute
+from spagen_df.stats.resampling.permutation import permute
 
 # From tests/benchmarks/isolation.py; the table is in vignettes/reference/validation.md.
 PARTIAL_RATE = (
@@ -55,6 +50,10 @@ class Members:
     site_of: np.ndarray | None
     are_sites: bool = False
 
+    @cached_property
+    def pairs(self) -> Pairs:
+        return Pairs.unclassified(len(self.rows))
+
     @property
     def n_permuted(self) -> int:
         return len(self.rows) if self.site_of is None else int(self.site_of.max()) + 1
@@ -67,7 +66,7 @@ class Members:
 
 
 class IsolationFit:
-    """`sign` is 1 if the values are distances, and -1 if they are likenesses.
+    """`sign` is 1 if the values are distances, and -1 if they are similarities.
 
     Attributes
     ----------
@@ -85,7 +84,7 @@ class IsolationFit:
         log_distance: bool,
         bins: int | Sequence[float],
         sign: int,
-        resampling: Resampling,
+        null: Null,
     ) -> None:
         self._names, self._sign = ["distance", *(covariate.name for covariate in covariates)], sign
         self.distances = [study.space.take(own.rows).all_distances() for own in members]
@@ -94,21 +93,40 @@ class IsolationFit:
         self.upper = (
             self._limits(int(np.asarray(bins)), members, rounding) if limits is None else limits
         )
-        self._data = [
-            self._pair_data(g, own, values.values[g], log_distance, study)
-            for g, own in enumerate(members)
+        self._values = [finite(own) for own in values.values]
+        self._classes: list[np.ndarray] = []
+        self._fits = [
+            self._regression(g, own, log_distance, study) for g, own in enumerate(members)
         ]
-        self.regressions = regress(self._data, values.n_blocks, values.without_each_block)
+        by_class = [self._by_class(self._values)]
+        for block in values.blocks:
+            for fit, weights, (without, of_block) in zip(
+                self._fits, values.weights, block, strict=True
+            ):
+                fit.leave_out(without, weights, of_block)
+            by_class.append(self._by_class([without for without, _ in block]))
+        self._class_sums = np.array(by_class)  # with all loci, and then without each block
+        groups = zip(self._values, self.distances, strict=True)
+        self._distance_sums = self._by_class([np.where(np.isnan(v), np.nan, d) for v, d in groups])
+        self.regressions = [fit.result() for fit in self._fits]
         self.regressions.append(reduce(add, self.regressions))
-        self._check(study, members, values, resampling)
+        self._check(study, members)
         self.nulls: list[np.ndarray | None] = [None] * len(self.regressions)
-        if resampling.count:
-            jobs = [
-                MantelTables.of(data, None if own.are_sites else own.site_of).job(own.n_permuted)
-                for data, own in zip(self._data, members, strict=True)
-            ]
-            found = permute(jobs, resampling)
+        if null.count:
+            jobs = []
+            for g, own in enumerate(members):
+                site_of = None if own.are_sites else own.site_of
+                tables = MantelTables.of(self._fits[g].terms, self._values[g], site_of)
+                jobs.append(null.job(g, tables.score, len(own.rows), tables.cost))
+            found = permute(jobs, null)
             self.nulls = [*found, reduce(add, found)]
+
+    def _by_class(self, values: Sequence[np.ndarray]) -> np.ndarray:
+        """(Groups, and last all pooled) x 2 x classes."""
+        sums = [
+            class_sums(c, len(self.upper), v) for c, v in zip(self._classes, values, strict=True)
+        ]
+        return np.array([*sums, sum(sums)])
 
     def _limits(self, count: int, members: Sequence[Members], rounding: float) -> np.ndarray:
         sizes = [own.n_permuted for own in members]
@@ -124,9 +142,7 @@ class IsolationFit:
             fewest_pairs=fewest_pairs_for_auto(sizes, of_sites),
         )
 
-    def _pair_data(
-        self, g: int, own: Members, values: np.ndarray, log_distance: bool, study: Study
-    ) -> PairData:
+    def _regression(self, g: int, own: Members, log_distance: bool, study: Study) -> PairRegression:
         distances = self.distances[g]
         counts = np.isfinite(distances)
         if log_distance or (own.site_of is not None and not own.are_sites):
@@ -138,21 +154,17 @@ class IsolationFit:
         terms[1:, ~counts] = 0
         classes = assign_classes(distances, self.upper, study.space.rounding, None)
         classes[~counts] = len(self.upper)
+        self._classes.append(classes)
         sets = (
             sparse.eye_array(len(own.rows), format="csr")
             if own.are_sites
             else study.neighbour_sets[g]
         )
-        finite = (
-            values if not np.isinf(values).any() else np.where(np.isinf(values), np.nan, values)
-        )
-        return PairData(len(own.rows), finite, terms, classes, len(self.upper), sets)
+        return PairRegression(own.pairs, terms, self._values[g], sets)
 
-    def _check(
-        self, study: Study, members: Sequence[Members], values: PairValues, resampling: Resampling
-    ) -> None:
+    def _check(self, study: Study, members: Sequence[Members]) -> None:
         pooled = self.regressions[-1].centred
-        if members[0].are_sites and not any(np.isfinite(own).any() for own in values.values):
+        if members[0].are_sites and all(np.isnan(own).all() for own in self._values):
             raise InputError(
                 "No two populations can be compared: each needs two individuals, at loci that "
                 "vary. To compare the individuals, leave out populations=."
@@ -166,11 +178,11 @@ class IsolationFit:
                     "test. At least three places, and variation in the loci and each covariate, "
                     "are needed."
                 )
-        if np.isnan(slopes(pooled)).any():
+        if np.isnan(self.regressions[-1].slopes).any():
             raise InputError("One of the covariates follows from the other terms. Leave it out.")
-        if n_unknown := sum(int(np.sum(~np.isfinite(own))) for own in values.values):
+        if n_unknown := sum(int(np.isnan(own).sum()) for own in self._values):
             warn(f"{n_unknown:,} pairs have no finite genetic value, and are left out.")
-        n_out = sum(int(np.isnan(data.terms[0]).sum()) for data in self._data)
+        n_out = sum(int(np.isnan(fit.terms[0]).sum()) for fit in self._fits)
         if members[0].site_of is not None and not members[0].are_sites:
             sizes = np.concatenate([sites.sizes for sites in study.sites])
             n_out -= int(np.sum(sizes * (sizes - 1) // 2))  # as in every test of sites
@@ -179,14 +191,11 @@ class IsolationFit:
                 f"{n_out:,} pairs are left out, since a distance is infinite, or 0 and so has no "
                 "logarithm."
             )
-        few = [own.n_permuted < FEWEST_SITES for own in members]
-        if resampling.count and any(few):
-            names = study.names_of(few)
-            warn_of_few_sites(f" in {name_some(names)}" if names else "")
 
     def counted(self) -> np.ndarray:
         """Whether each pair is in the tests, group after group."""
-        return np.concatenate([~np.isnan(data.values + data.terms[0]) for data in self._data])
+        groups = zip(self._values, self._fits, strict=True)
+        return np.concatenate([~np.isnan(values + fit.terms[0]) for values, fit in groups])
 
     def tests(self, g: int, level: float) -> pl.DataFrame:
         """A row for each term, of a group or (-1) of all pooled."""
@@ -198,7 +207,7 @@ class IsolationFit:
             p_values = [
                 np.where(np.isnan(r), np.nan, p) for r, p in zip(observed, ranks, strict=True)
             ]
-        slope, half_width = slopes(regression.centred), regression.half_widths(level)
+        low, high = regression.limits(level)
         return tidy(
             {
                 "term": self._names,
@@ -206,9 +215,9 @@ class IsolationFit:
                 "p_value": p_values[0],
                 "partial_r": observed[1] if has_others else np.nan,
                 "partial_p_value": p_values[1] if has_others else np.nan,
-                "slope": slope,
-                "slope_low": slope - half_width,
-                "slope_high": slope + half_width,
+                "slope": regression.slopes,
+                "slope_low": low,
+                "slope_high": high,
                 "slope_se": regression.errors_over_loci,
                 "note": [None, *[PARTIAL_RATE] * (len(self._names) - 1)],
             }
@@ -216,23 +225,15 @@ class IsolationFit:
 
     def classes(self, g: int) -> pl.DataFrame:
         """The mean value in each class of distance."""
-        regression: Regression = self.regressions[g]
-        chosen = range(len(self._data)) if g < 0 else [g]
-        known = (
-            np.where(np.isnan(self._data[k].values), np.nan, self.distances[k]) for k in chosen
-        )
-        lengths = sum(
-            class_sums(self._data[k].classes, len(self.upper), d)[0]
-            for k, d in zip(chosen, known, strict=True)
-        )
-        total, n_pairs = regression.by_class
-        count = np.where(n_pairs > 0, n_pairs, np.nan)
+        sums, without = self._class_sums[0, g], self._class_sums[1:, g]
         return tidy(
             {
                 "upper": self.upper,
-                "mean_distance": lengths / count,
-                "n_pairs": n_pairs.astype(np.int64),
-                "estimate": total / count,
-                "se": regression.class_errors,
+                "mean_distance": ratio_of(self._distance_sums[g]),
+                "n_pairs": sums[1].astype(np.int64),
+                "estimate": ratio_of(sums),
+                "se": np.sqrt(
+                    jackknife_variance(ratio_of(without[self.regressions[g].informative]))
+                ),
             }
         )

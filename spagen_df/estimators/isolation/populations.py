@@ -9,13 +9,18 @@ from scipy.spatial.distance import squareform
 from spagen_df.errors import InputError, name_some, warn, warns_once
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs import parameters as rules
-from spagen_df.inputs.annotations import Coords, GenotypeData, Loci
+from spagen_df.inputs.annotations import Coords, Loci
 from spagen_df.inputs.dtypes import SEQUENCE_COLUMN
-from spagen_df.inputs.individuals import Individuals, group_labels, names_in
+from spagen_df.inputs.individuals import GenotypeData, Individuals, group_labels, names_in
 from spagen_df.inputs.rows import known_places
 from spagen_df.results import tidy
 from spagen_df.space.sites import at_centres
-from spagen_df.stats.isolation.populations import DISTANCES, f_statistics_of, sums_by_block
+from spagen_df.stats.isolation.populations import (
+    DISTANCES,
+    f_statistics_of,
+    sums_by_block,
+    typed_in_one_population,
+)
 from spagen_df.stats.resampling.jackknife import jackknife_variance, student_factor
 
 _RULES = {"statistic": rules.one_of(*DISTANCES), "by": rules.COLUMNS}
@@ -62,7 +67,9 @@ def population_distances(
     ['group_1', 'group_2', 'distance', 'estimate']
     """
     rules.check_values({"statistic": statistic, "by": by, "n_jobs": n_jobs}, _RULES)
-    individuals, labels, members, panel = _populations(X, by, loci)
+    individuals, labels, members, panel = _populations(
+        X, by, loci, DISTANCES[statistic].counts_fixed_loci
+    )
     estimates = DISTANCES[statistic](sums_by_block(panel, [members], n_jobs).sum(axis=0))
     first, second = np.triu_indices(len(members), 1)
     if (unknown := np.isnan(estimates)).any():
@@ -148,12 +155,15 @@ def _between_centres(
 
 
 def _populations(
-    X: GenotypeData, by: str | Sequence[str], loci: Loci
+    X: GenotypeData, by: str | Sequence[str], loci: Loci, counts_fixed_loci: bool = False
 ) -> tuple[Individuals, pl.Series, list[np.ndarray], Panel]:
-    """The individuals, the populations' labels and rows, and the loci, fixed ones among them."""
+    """The individuals that have a population, the populations' labels and rows, and the loci."""
     individuals = Individuals.of(X)
+    individuals, loci = individuals.take(individuals.labelled(by), loci, names_in(by))
     keys, members = individuals.groups(by, individuals.order)
     if len(members) < 2:
         raise InputError(f"{by!r} has only one population. Choose another column with by=.")
-    panel = individuals.panel(loci, names_in(by), fewest_alleles=1)[1]
+    panel = individuals.panel(loci, names_in(by), 1 if counts_fixed_loci else 2)[1]
+    if panel.n_incomplete and (lone := typed_in_one_population(panel, members)):
+        warn(f"Loci that are typed in only one population compare none: {name_some(lone)}.")
     return individuals, group_labels(keys), members, panel

@@ -8,18 +8,13 @@ import polars as pl
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from spagen_df.errors import InputError, name_some, warns_once
+from spagen_df.errors import InputError, name_some
+from spagen_df.estimators.base import Estimator, all_or_nothing
 from spagen_df.estimators.ordination.axes import AXIS_RULES, axis_frame, axis_names, check_counts
 from spagen_df.estimators.ordination.networks import Network
-from spagen_df.estimators.summarised import SummarisedEstimator
-from spagen_df.inputs.annotations import (
-    Connectivity,
-    Coords,
-    GenotypeData,
-    Matrix,
-)
-from spagen_df.inputs.individuals import Individuals
-from spagen_df.inputs.parameters import check_values, gather
+from spagen_df.inputs.annotations import Connectivity, Coords, Matrix
+from spagen_df.inputs.individuals import GenotypeData, Individuals
+from spagen_df.inputs.parameters import gather
 from spagen_df.presentation.summary import Summary
 from spagen_df.presentation.transformers import of_eigenmaps
 from spagen_df.results import tidy
@@ -31,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class MoranEigenmaps(TransformerMixin, SummarisedEstimator):
+class MoranEigenmaps(TransformerMixin, Estimator):
     """Uncorrelated spatial patterns on a network, from the broadest to the finest.
 
     They depend on the positions alone, and have mean 0 and variance 1. As covariates they take
@@ -62,6 +57,8 @@ class MoranEigenmaps(TransformerMixin, SummarisedEstimator):
     ['mem_global_1', 'mem_global_2']
     """
 
+    _rules = AXIS_RULES
+
     def __init__(
         self,
         n_global: int = 10,
@@ -83,7 +80,8 @@ class MoranEigenmaps(TransformerMixin, SummarisedEstimator):
         self.coords = coords
         self.unit = unit
 
-    @warns_once
+    @all_or_nothing
+    @all_or_nothing
     def fit(
         self,
         X: GenotypeData,
@@ -118,7 +116,6 @@ class MoranEigenmaps(TransformerMixin, SummarisedEstimator):
         >>> maps.summary_.height
         299
         """
-        check_values(self.get_params(), AXIS_RULES)
         individuals = Individuals.of(X)
         rule = gather(NetworkRule, self.get_params())
         network = Network(

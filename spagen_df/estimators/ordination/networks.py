@@ -9,13 +9,8 @@ from scipy import sparse
 
 from spagen_df.errors import InputError, name_some, warn, warn_of_unused, warns_once
 from spagen_df.inputs import parameters as rules
-from spagen_df.inputs.annotations import (
-    Connectivity,
-    Coords,
-    GenotypeData,
-    Matrix,
-)
-from spagen_df.inputs.individuals import Individuals
+from spagen_df.inputs.annotations import Connectivity, Coords, Matrix
+from spagen_df.inputs.individuals import GenotypeData, Individuals
 from spagen_df.inputs.matrices import as_adjacency, as_distance_matrix
 from spagen_df.inputs.parameters import check_values
 from spagen_df.inputs.places.coordinates import coordinate_columns, read_coordinates
@@ -95,9 +90,9 @@ class Network:
         self.weights = weights.reordered(by_id, np.argsort(self.order))
 
     @property
-    def shares_sites(self) -> float:
-        """The share of the individuals that have another at their place."""
-        return 0.0 if self._space is None else Sites.of(self._space).shared_by
+    def site_of(self) -> np.ndarray:
+        """Each individual's place, from 0."""
+        return np.arange(len(self.ids)) if self._space is None else Sites.of(self._space).site_of
 
     def of_sites(self, labels: np.ndarray | None) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Who stands at which site (individuals x sites), and the lag between the sites.

@@ -10,22 +10,15 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from spagen_df.errors import InputError, warn_of_unused, warns_once
+from spagen_df.estimators.base import Estimator, all_or_nothing
 from spagen_df.estimators.ordination.axes import AXIS_RULES, axis_frame, axis_names, check_counts
 from spagen_df.estimators.ordination.networks import Network
 from spagen_df.estimators.ordination.spca_plots import SPCAPlots
 from spagen_df.estimators.ordination.spca_significance import SPCASignificance
 from spagen_df.estimators.ordination.variables import project, read_variables, table_of_distances
-from spagen_df.estimators.summarised import SummarisedEstimator
 from spagen_df.inputs import parameters as rules
-from spagen_df.inputs.annotations import (
-    Connectivity,
-    Coords,
-    GenotypeData,
-    Loci,
-    Matrix,
-    RandomState,
-)
-from spagen_df.inputs.individuals import Individuals
+from spagen_df.inputs.annotations import Connectivity, Coords, Loci, Matrix, RandomState
+from spagen_df.inputs.individuals import GenotypeData, Individuals
 from spagen_df.presentation.summary import Summary
 from spagen_df.presentation.transformers import of_spca
 from spagen_df.results import tidy
@@ -51,7 +44,7 @@ class _OnDemand:
     pca: tuple[pl.DataFrame, pl.DataFrame] | None = None
 
 
-class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, SummarisedEstimator):
+class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, Estimator):
     """Spatial PCA: the axes on which variance times Moran's I is highest, and lowest.
 
     On a global axis neighbours are alike, as in patches and clines. On a local one they differ.
@@ -159,7 +152,7 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, SummarisedEstimator):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    @warns_once
+    @all_or_nothing
     def fit(
         self,
         X: GenotypeData,
@@ -196,8 +189,7 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, SummarisedEstimator):
         >>> spca.scores_.columns
         ['id', 'global_1', 'global_2', 'local_1']
         """
-        parameters = self._parameters_for_fit()
-        rules.check_values(parameters, self._rules)
+        parameters = self.get_params()
         individuals = Individuals.of(X)
         network = Network(
             individuals,

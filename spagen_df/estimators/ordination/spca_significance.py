@@ -15,23 +15,16 @@ from spagen_df.inputs.annotations import (
     RandomState,
 )
 from spagen_df.inputs.individuals import Individuals
-from spagen_df.inputs.sites import (
-    FEWEST_SITES,
-    site_labels,
-    warn_of_few_sites,
-    warn_of_no_sites,
-    warn_of_shared_sites,
-)
+from spagen_df.inputs.sites import site_numbers
 from spagen_df.results import PermutationTests
-from spagen_df.runtime.parallel import seed_from
 from spagen_df.stats.ordination import spca_tests
 from spagen_df.stats.ordination.eigenmaps import Eigenmaps
 from spagen_df.stats.ordination.spca import (
     principal_components,
 )
 from spagen_df.stats.ordination.variables import AlleleTable, NumberTable
+from spagen_df.stats.resampling.null import Null
 from spagen_df.stats.resampling.p_values import upper_tail
-from spagen_df.stats.resampling.permutation import Resampling
 
 _TEST_RULES = {
     "method": rules.one_of("eigenvalue", "mem", "pca"),
@@ -105,8 +98,11 @@ class SPCASignificance:
             "site": site,
         }
         rules.check_values(given, _TEST_RULES)
-        resampling = Resampling(n_permutations, seed_from(self.random_state), self.n_jobs)
-        lag, factor = self._what_is_permuted(permute, site)
+        sites, lag, factor = self._what_is_permuted(permute, site)
+        resampling = Null.of(
+            given | {"random_state": self.random_state, "n_jobs": self.n_jobs}, [sites]
+        )
+        resampling.advise(permute, [sites], lambda _: [])
         if method == "pca":
             count = max(2, self.scores_.width - 1)
             scores = principal_components(factor(self._scaled), count, np.arange(lag.shape[0]))[0]
@@ -133,30 +129,25 @@ class SPCASignificance:
 
     def _what_is_permuted(
         self, permute: str, site: str | None
-    ) -> tuple[sparse.csr_array, Callable[[bool], np.ndarray]]:
-        """The lag between individuals or sites, and what gives their factor, scaled or not."""
+    ) -> tuple[np.ndarray, sparse.csr_array, Callable[[bool], np.ndarray]]:
+        """Each one's site; the lag between individuals or sites; and what gives their factor."""
         network, table = self._network, self._table
         if permute == "individuals":
             if site is not None:
                 raise InputError("site= names the sites to permute. Add permute='sites'.")
-            warn_of_shared_sites(network.shares_sites)
 
             def of_individuals(scale: bool) -> np.ndarray:
                 factor = self._factor if scale == self._scaled else table.factor(scale, self.n_jobs)
                 return factor[network.order]
 
-            return network.lag_by_id, of_individuals
+            return network.site_of, network.lag_by_id, of_individuals
 
-        labels = None if site is None else site_labels(Individuals(self._metadata), site)
+        labels = None if site is None else site_numbers(Individuals(self._metadata), site)
         members, lag = network.of_sites(labels)
-        if members.shape[0] == members.shape[1]:
-            warn_of_no_sites()
-        elif lag.shape[0] < FEWEST_SITES:
-            warn_of_few_sites("")
 
         def of_sites(scale: bool) -> np.ndarray:
             if not (factor := table.site_factor(members, scale)).any():
                 raise InputError("No variation: all sites have the same frequencies. Check site=.")
             return factor
 
-        return lag, of_sites
+        return members.indices, lag, of_sites

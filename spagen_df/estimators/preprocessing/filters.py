@@ -2,28 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import polars as pl
-from sklearn import get_config
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from spagen_df.errors import InputError, name_some, warn, warn_of_unused, warns_once
-from spagen_df.estimators.summarised import SummarisedEstimator
+from spagen_df.estimators.base import Estimator, all_or_nothing
 from spagen_df.genotypes.clones import find_genets
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.inputs import parameters as rules
-from spagen_df.inputs.annotations import (
-    By,
-    Frame,
-    GenotypeData,
-    Loci,
-)
+from spagen_df.inputs.annotations import By, Frame, Loci
 from spagen_df.inputs.dtypes import SEQUENCE_COLUMN
-from spagen_df.inputs.frames import to_pandas
-from spagen_df.inputs.individuals import Individuals, as_frame, names_in
+from spagen_df.inputs.frames import is_pandas, to_pandas
+from spagen_df.inputs.individuals import GenotypeData, Individuals, as_frame, names_in
 from spagen_df.inputs.loci.encode import encode
 from spagen_df.presentation.summary import Summary
 from spagen_df.presentation.transformers import of_clone_filter, of_genotype_filter
@@ -32,7 +26,7 @@ from spagen_df.stats.diversity.hardy_weinberg import heterozygote_tests
 from spagen_df.stats.resampling.p_values import twice_the_smaller
 
 
-class FrameFilter(TransformerMixin, SummarisedEstimator, ABC):
+class FrameFilter(TransformerMixin, Estimator, ABC):
     loci_: list[str]
 
     @warns_once
@@ -56,18 +50,31 @@ class FrameFilter(TransformerMixin, SummarisedEstimator, ABC):
         >>> sg.GenotypeFilter(max_missing=0.02).fit(df).transform(df).width < df.width
         True
         """
-        check_is_fitted(self)
-        frame = self._decided.apply(as_frame(X), self.loci_)
-        present = set(frame.columns)
-        if absent := [name for name in self._columns_out if name not in present]:
-            raise InputError(f"The frame lacks the fitted columns {name_some(absent)}. Add them.")
-        result = self._filter(frame).select(pl.selectors.by_name(self._columns_out))
-        output = getattr(self, "_sklearn_output_config", {}).get("transform")
-        return (
-            to_pandas(result)
-            if (output or get_config()["transform_output"]) == "pandas"
-            else result
-        )
+        return self._as_fitted()._filtered(X, is_fitted_frame=False)
+
+    @warns_once
+    def fit_transform(self, X: Frame, y: object = None) -> Any:
+        """Fit, and give the part of the frame that passes.
+
+        Parameters
+        ----------
+        X : frame
+            One row for each individual.
+        y : ignored
+            There for scikit-learn's pipelines.
+
+        Returns
+        -------
+        frame
+            The rows and columns that pass.
+
+        Examples
+        --------
+        >>> import spagen_df as sg
+        >>> sg.CloneFilter().fit_transform(sg.load_example()).height
+        300
+        """
+        return self.fit(X)._filtered(X, is_fitted_frame=True)
 
     def get_feature_names_out(self, input_features: Iterable[str] | None = None) -> np.ndarray:
         """The columns that `transform` returns.
@@ -94,9 +101,23 @@ class FrameFilter(TransformerMixin, SummarisedEstimator, ABC):
             raise InputError("input_features is not equal to feature_names_in_. Leave it out.")
         return np.array(self._columns_out, dtype=object)
 
+    def _filtered(self, X: Frame, is_fitted_frame: bool) -> Frame:
+        frame = self._decided.apply(as_frame(X), self.loci_)
+        present = set(frame.columns)
+        if absent := [name for name in self._columns_out if name not in present]:
+            raise InputError(f"The frame lacks the fitted columns {name_some(absent)}. Add them.")
+        kept = self._kept(Individuals(frame), is_fitted_frame)
+        result = frame.filter(kept).select(pl.selectors.by_name(self._columns_out))
+        if not self._gives_pandas:
+            return result
+        table = to_pandas(result)
+        if is_pandas(X):
+            table.index = X.index[kept.to_numpy()]  # type: ignore[union-attr]
+        return table
+
     @abstractmethod
-    def _filter(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """The rows that pass."""
+    def _kept(self, individuals: Individuals, is_fitted_frame: bool) -> pl.Series:
+        """Whether each row passes."""
 
     def _note_columns(
         self, individuals: Individuals, loci: Loci, by: By = None, dropped: Collection[str] = ()
@@ -124,8 +145,8 @@ class GenotypeFilter(FrameFilter):
     min_hwe_p : float, default=0
         Leave out loci whose two-sided test of Hardy-Weinberg proportions has a lower p-value.
     by : str or list of str, optional
-        A column of populations. That test is then made within each, and pooled, since populations
-        that differ would give a deficit of heterozygotes.
+        The column of populations; by default `pop`, if there is one. That test is made within each,
+        and pooled, since populations that differ would give a deficit of heterozygotes.
     loci : list of str or Polars selector, optional
         The locus columns. By default they are recognised.
 
@@ -135,6 +156,8 @@ class GenotypeFilter(FrameFilter):
         The loci that are kept.
     dropped_ : polars.DataFrame
         `locus` and `reason` ("missing", "monomorphic", "maf" or "hwe") for the others.
+    by_ : list of str
+        The columns of the populations within which the test was made.
 
     Examples
     --------
@@ -168,7 +191,7 @@ class GenotypeFilter(FrameFilter):
         self.by = by
         self.loci = loci
 
-    @warns_once
+    @all_or_nothing
     def fit(self, X: GenotypeData, y: object = None) -> Self:
         """Choose the loci.
 
@@ -191,7 +214,6 @@ class GenotypeFilter(FrameFilter):
         >>> len(sg.GenotypeFilter(min_maf=0.05).fit(df).loci_)
         12
         """
-        rules.check_values(self.get_params(), self._rules)
         individuals = Individuals.of(X, at_least=1)
         names, genotypes = individuals.genotypes(self.loci, names_in(self.by))
         if names == [SEQUENCE_COLUMN]:
@@ -199,6 +221,7 @@ class GenotypeFilter(FrameFilter):
                 "The sites of an alignment are not filtered. Analyses skip monomorphic ones by "
                 "themselves, and site_weights= can give others a weight of 0."
             )
+        self.by_ = individuals.population_columns(self.by) if self.min_hwe_p else []
         faults = {
             "missing": ~genotypes.passes(max_missing=self.max_missing),
             "monomorphic": (genotypes.n_seen_alleles < 2) & self.drop_monomorphic,
@@ -225,14 +248,28 @@ class GenotypeFilter(FrameFilter):
             raise InputError(
                 "min_hwe_p= needs the genotypes of diploids or polyploids. Leave it out."
             )
-        groups = [np.arange(len(individuals))]
-        if self.by is not None:
-            groups = individuals.groups(self.by, groups[0], "Not in the test")[1]
-        tests = heterozygote_tests([genotypes.take_individuals(rows) for rows in groups])
-        return twice_the_smaller(*tests) < self.min_hwe_p
+        groups = [individuals.order]
+        if self.by_:
+            groups = individuals.groups(self.by_, groups[0], "Not in the test")[1]
+        deficit, excess = heterozygote_tests([genotypes.take_individuals(rows) for rows in groups])
+        fails = twice_the_smaller(deficit, excess) < self.min_hwe_p
+        if self.by_ and max(map(len, groups)) < 2:
+            raise InputError(f"No {self.by_[0]!r} has two individuals to test. Choose another by=.")
+        # Null alleles and paralogues spoil single loci. Mixed populations shift them all.
+        others = ~fails & ~np.isnan(deficit)
+        n_short = int(np.sum(deficit[others] < excess[others]))
+        if fails.any() and n_short - others.sum() / 2 > max(
+            0.15 * others.sum(), 1.5 * others.sum() ** 0.5
+        ):
+            warn(
+                f"Heterozygotes are short at most loci, as where populations are pooled or inbred, "
+                f"so the {fails.sum():,} that fail min_hwe_p= may be sound. If there are distinct "
+                "populations, name their column with by=."
+            )
+        return fails
 
-    def _filter(self, frame: pl.DataFrame) -> pl.DataFrame:
-        return frame
+    def _kept(self, individuals: Individuals, is_fitted_frame: bool) -> pl.Series:
+        return pl.repeat(True, len(individuals), eager=True)
 
     def _summarise(self) -> Summary:
         return of_genotype_filter(self)
@@ -289,7 +326,7 @@ class CloneFilter(FrameFilter):
         self.by = by
         self.loci = loci
 
-    @warns_once
+    @all_or_nothing
     def fit(self, X: GenotypeData, y: object = None) -> Self:
         """Find the clones.
 
@@ -312,7 +349,6 @@ class CloneFilter(FrameFilter):
         >>> sg.CloneFilter().fit(df).clones_["kept"].all()
         True
         """
-        rules.check_values(self.get_params(), self._rules)
         individuals = Individuals.of(X, at_least=1)
         self.loci_, genotypes = individuals.genotypes(self.loci, names_in(self.by))
         self._polymorphic = genotypes.loci[genotypes.n_seen_alleles > 1]
@@ -320,14 +356,17 @@ class CloneFilter(FrameFilter):
         self._note_columns(individuals, self.loci, self.by)
         return self
 
-    def _filter(self, frame: pl.DataFrame) -> pl.DataFrame:
-        kept = self._find(Individuals.of(frame, at_least=1), encode(frame, self.loci_))["kept"]
+    def _kept(self, individuals: Individuals, is_fitted_frame: bool) -> pl.Series:
+        kept = self.clones_["kept"]
+        if not is_fitted_frame:
+            genotypes = encode(individuals.frame, self.loci_)
+            kept = self._find(Individuals.of(individuals, at_least=1), genotypes)["kept"]
         if not kept.all():
             warn(
                 f"{len(kept) - kept.sum():,} of {len(kept):,} individuals are left out as "
                 f"repeats of a genotype."
             )
-        return frame.filter(kept)
+        return kept
 
     def _find(self, individuals: Individuals, genotypes: Genotypes) -> pl.DataFrame:
         if len(self._polymorphic):

@@ -1,7 +1,7 @@
 """From individuals to populations."""
 
 from collections.abc import Iterable, Sequence
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import polars as pl
@@ -9,15 +9,12 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from spagen_df.errors import InputError, name_some, warn, warns_once
+from spagen_df.estimators.base import Estimator, all_or_nothing
 from spagen_df.estimators.ordination.variables import SAMPLE_SIZE
-from spagen_df.estimators.summarised import SummarisedEstimator
 from spagen_df.inputs import parameters as rules
-from spagen_df.inputs.annotations import (
-    Coords,
-    GenotypeData,
-    Loci,
-)
-from spagen_df.inputs.individuals import Individuals, as_frame, group_labels, names_in
+from spagen_df.inputs.annotations import Coords, Loci
+from spagen_df.inputs.frames import to_pandas
+from spagen_df.inputs.individuals import GenotypeData, Individuals, as_frame, group_labels, names_in
 from spagen_df.inputs.loci.encode import encode
 from spagen_df.inputs.places.coordinates import coordinate_columns, result_axes
 from spagen_df.inputs.places.projections import check_zones
@@ -27,7 +24,7 @@ from spagen_df.stats.ordination.populations import group_centres, group_frequenc
 from spagen_df.stats.ordination.projection import AlleleIndex
 
 
-class PopulationFrequencies(TransformerMixin, SummarisedEstimator):
+class PopulationFrequencies(TransformerMixin, Estimator):
     """One row for each population: its centre and its allele frequencies, ready for `SPCA`.
 
     The result has `id` (the population), `n`, the coordinates if there are any, and a column
@@ -55,6 +52,8 @@ class PopulationFrequencies(TransformerMixin, SummarisedEstimator):
     ['id', 'n', 'x', 'y']
     """
 
+    _rules: ClassVar = {"by": rules.COLUMNS}
+
     def __init__(
         self,
         by: str | Sequence[str] = "pop",
@@ -66,7 +65,7 @@ class PopulationFrequencies(TransformerMixin, SummarisedEstimator):
         self.loci = loci
         self.coords = coords
 
-    @warns_once
+    @all_or_nothing
     def fit(self, X: GenotypeData, y: object = None) -> Self:
         """Learn the loci and their alleles.
 
@@ -90,7 +89,6 @@ class PopulationFrequencies(TransformerMixin, SummarisedEstimator):
         >>> pooling.alleles_.row(0)
         ('L1', '142', 'L1.142')
         """
-        rules.check_values(self.get_params(), {"by": rules.COLUMNS})
         individuals = Individuals.of(X, at_least=1)
         self._coords = coordinate_columns(individuals.columns, self.coords)
         self._axes = result_axes(individuals.columns, self.coords)
@@ -130,24 +128,24 @@ class PopulationFrequencies(TransformerMixin, SummarisedEstimator):
         >>> pooling.transform(df)["n"].to_list()
         [150, 150]
         """
-        check_is_fitted(self)
-        individuals = Individuals.of(X, at_least=1)
+        fitted, individuals = self._as_fitted(), Individuals.of(X, at_least=1)
         genotypes = encode(
             self._decided.apply(as_frame(individuals.scan or individuals.frame)), self.loci_
         )
-        keys, groups = individuals.groups(self.by, np.arange(len(individuals)))
+        keys, groups = individuals.groups(fitted.by, np.arange(len(individuals)))
         frequencies, unseen = group_frequencies(genotypes, groups, self._index, self._locus_of)
         if unseen:
             warn(f"Alleles that fit did not see have no column: {name_some(unseen)}.")
         columns = {"id": group_labels(keys), SAMPLE_SIZE: [len(rows) for rows in groups]}
         if self._coords:
             place = individuals.coordinates(
-                self._coords if self.coords is None else self.coords, "coords"
+                self._coords if fitted.coords is None else fitted.coords, "coords"
             )
             check_zones(individuals.frame, place, [np.concatenate(groups)])
             columns |= dict(zip(self._axes, group_centres(place, groups).T, strict=True))
         columns |= dict(zip(self.alleles_["column"], frequencies, strict=True))
-        return pl.DataFrame(columns, nan_to_null=True)
+        table = pl.DataFrame(columns, nan_to_null=True)
+        return to_pandas(table) if self._gives_pandas else table  # type: ignore[return-value]
 
     def get_feature_names_out(self, input_features: Iterable[str] | None = None) -> np.ndarray:
         """The columns that `transform` gives.

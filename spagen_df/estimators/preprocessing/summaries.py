@@ -7,21 +7,22 @@ from spagen_df.errors import warns_once
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs import parameters as rules
-from spagen_df.inputs.annotations import (
-    By,
-    GenotypeData,
-    Loci,
-)
-from spagen_df.inputs.individuals import Individuals, names_in
+from spagen_df.inputs.annotations import By, Loci
+from spagen_df.inputs.individuals import GenotypeData, Individuals, names_in
 from spagen_df.results import stack, tidy
-from spagen_df.stats.diversity.hardy_weinberg import heterozygote_tests
+from spagen_df.stats.diversity.hardy_weinberg import heterozygote_tests, within_populations
 from spagen_df.stats.diversity.richness import allelic_richness
 from spagen_df.stats.resampling.p_values import twice_the_smaller
 
 
 @warns_once
 def locus_summary(
-    X: GenotypeData, *, by: By = None, loci: Loci = None, rarefy_to: int | None = None
+    X: GenotypeData,
+    *,
+    by: By = None,
+    within: By = None,
+    loci: Loci = None,
+    rarefy_to: int | None = None,
 ) -> pl.DataFrame:
     """Describe each locus: its missing calls, alleles, heterozygosity and Hardy-Weinberg test.
 
@@ -31,6 +32,9 @@ def locus_summary(
         One row for each individual.
     by : str or list of str, optional
         A column of groups, each with its own rows in the result.
+    within : str or list of str, optional
+        A column of populations that share a row. `he`, `f` and the test are then found within each,
+        and pooled, since populations that differ would give a deficit of heterozygotes.
     loci : list of str or Polars selector, optional
         The locus columns. By default they are recognised.
     rarefy_to : int, optional
@@ -54,12 +58,21 @@ def locus_summary(
     8
     """
     rules.check_values({"rarefy_to": rarefy_to}, {"rarefy_to": rules.whole(1) | rules.NONE})
-    keys, groups = _groups(X, by, loci)
+    individuals = Individuals.of(X, at_least=1)
+    genotypes, keys, members = _groups(individuals, by, loci, within)
+    groups = [genotypes.take_individuals(rows) for rows in members]
     if rarefy_to is None:
         sizes = np.concatenate([group.n_gene_copies for group in groups])
         sizes = sizes[sizes > 1]
         rarefy_to = int(sizes[4 * sizes >= np.median(sizes)].min()) if len(sizes) else 1
-    return stack([_loci(group, rarefy_to) for group in groups], keys)
+    tables = []
+    for group, rows in zip(groups, members, strict=True):
+        populations = [group]
+        if within is not None:
+            of_each = individuals.groups(within, rows, "Not in the test")[1]
+            populations = [genotypes.take_individuals(own) for own in of_each]
+        tables.append(_loci(group, populations, rarefy_to))
+    return stack(tables, keys)
 
 
 @warns_once
@@ -87,21 +100,25 @@ def allele_frequencies(X: GenotypeData, *, by: By = None, loci: Loci = None) -> 
     >>> sg.allele_frequencies(sg.load_example()).columns
     ['locus', 'allele', 'n_copies', 'frequency']
     """
-    keys, groups = _groups(X, by, loci)
-    return stack(list(map(_alleles, groups)), keys)
+    genotypes, keys, members = _groups(Individuals.of(X, at_least=1), by, loci)
+    return stack([_alleles(genotypes.take_individuals(rows)) for rows in members], keys)
 
 
-def _groups(X: GenotypeData, by: By, loci: Loci) -> tuple[pl.DataFrame | None, list[Genotypes]]:
-    individuals = Individuals.of(X, at_least=1)
-    genotypes = individuals.genotypes(loci, names_in(by))[1]
+def _groups(
+    individuals: Individuals, by: By, loci: Loci, within: By = None
+) -> tuple[Genotypes, pl.DataFrame | None, list[np.ndarray]]:
+    genotypes = individuals.genotypes(loci, [*names_in(by), *names_in(within)])[1]
     individuals.warn_of_stray_ploidies(Panel(genotypes))
     everyone = np.arange(len(individuals))
     keys, groups = (None, [everyone]) if by is None else individuals.groups(by, everyone)
-    return keys, [genotypes.take_individuals(rows) for rows in groups]
+    return genotypes, keys, groups
 
 
-def _loci(genotypes: Genotypes, rarefy_to: int) -> pl.DataFrame:
-    deficit, excess = heterozygote_tests([genotypes])
+def _loci(genotypes: Genotypes, populations: list[Genotypes], rarefy_to: int) -> pl.DataFrame:
+    deficit, excess = heterozygote_tests(populations)
+    expected, inbreeding = genotypes.expected_heterozygosity(), genotypes.inbreeding_coefficient()
+    if len(populations) > 1:
+        expected, inbreeding = within_populations(populations)
     return tidy(
         {
             "locus": genotypes.loci,
@@ -110,8 +127,8 @@ def _loci(genotypes: Genotypes, rarefy_to: int) -> pl.DataFrame:
             "n_alleles": genotypes.n_seen_alleles,
             "maf": np.where(genotypes.n_typed > 0, genotypes.minor_allele_frequency(), np.nan),
             "ho": genotypes.observed_heterozygosity(),
-            "he": genotypes.expected_heterozygosity(),
-            "f": genotypes.inbreeding_coefficient(),
+            "he": expected,
+            "f": inbreeding,
             "p_deficit": deficit,
             "p_excess": excess,
             "p_value": twice_the_smaller(deficit, excess),

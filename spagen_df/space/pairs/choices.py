@@ -21,11 +21,14 @@ class PairChoice:
         it counts. It must not matter which member comes first. None keeps all.
     strata
         A whole number for each row: only individuals with the same one are permuted with each
-        other. None lets anyone take any place.
+        other, and -1 is for those in no pair. None lets anyone take any place.
+    by_strata_alone
+        Whether a pair's two strata settle whether it counts.
     """
 
     keeps: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
     strata: np.ndarray | None = None
+    by_strata_alone: bool = False
 
     def within(self, rows: np.ndarray) -> "PairChoice":
         """The same choice for a group, whose members are numbered by their position in `rows`."""
@@ -33,6 +36,7 @@ class PairChoice:
         return PairChoice(
             None if keeps is None else lambda first, second: keeps(rows[first], rows[second]),
             None if self.strata is None else self.strata[rows],
+            self.by_strata_alone,
         )
 
     def __and__(self, other: "PairChoice") -> "PairChoice":
@@ -55,6 +59,22 @@ class PairChoice:
             chosen[at] = self.keeps(first, listed.partners[at].astype(np.intp))
         return chosen
 
+    def count(self, n: int, most: int) -> int | None:
+        """The chosen pairs of n individuals; None if over `most` would have to be compared."""
+        if self.keeps is None:
+            return n * (n - 1) // 2
+        rows, sizes = np.arange(n), np.ones(n, dtype=np.int64)
+        if self.by_strata_alone and self.strata is not None:
+            _, rows, sizes = np.unique(self.strata, return_index=True, return_counts=True)
+        if len(rows) > most:
+            return None
+        total = 0
+        for k, row in enumerate(rows):
+            partners = sizes[k] * sizes[k:]
+            partners[0] = sizes[k] * (sizes[k] - 1) // 2
+            total += int(partners @ self.keeps(np.full(len(partners), row), rows[k:]))
+        return total
+
 
 ALL_PAIRS = PairChoice()
 
@@ -71,7 +91,8 @@ def between_categories(categories: np.ndarray, chosen: tuple[int, int] | None = 
             else (low == min(chosen)) & (high == max(chosen))
         )
 
-    return PairChoice(keeps, categories)
+    strata = categories if chosen is None else np.where(np.isin(categories, chosen), categories, -1)
+    return PairChoice(keeps, strata, by_strata_alone=True)
 
 
 def in_direction(space: PointSpace, bearing: float, tolerance: float) -> PairChoice:

@@ -49,10 +49,14 @@ class ClassRule:
 
 @dataclass(frozen=True, eq=False)
 class DistanceClasses:
-    """The upper limits that all groups share, and each group's pairs sorted by them."""
+    """The upper limits that all groups share, and each group's pairs sorted by them.
+
+    `n_chosen` counts each group's chosen pairs at any distance; None where they are too many.
+    """
 
     upper: np.ndarray
     pairs: list[Pairs]
+    n_chosen: list[int | None]
     cumulative: bool
 
     @property
@@ -119,12 +123,14 @@ def form_classes(
     if same_site and limits[0] > 0:
         limits = np.append(0.0, limits)
     classified = [
-        Pairs.classify(
-            pairs, limits, rounding, cumulative=rule.cumulative, chosen=kept, strata=choice.strata
-        )
-        for pairs, kept, choice in zip(listed, chosen, choices, strict=True)
+        Pairs.classify(pairs, limits, rounding, cumulative=rule.cumulative, chosen=kept)
+        for pairs, kept in zip(listed, chosen, strict=True)
     ]
-    return DistanceClasses(limits, classified, rule.cumulative)
+    n_chosen = [
+        len(pairs) - pairs.n_left_out if pairs.lists_all else choice.count(pairs.n, ALL_PAIRS_UP_TO)
+        for pairs, choice in zip(classified, choices, strict=True)
+    ]
+    return DistanceClasses(limits, classified, n_chosen, rule.cumulative)
 
 
 def can_list_all_pairs(spaces: Sequence[PointSpace | MatrixSpace]) -> bool:

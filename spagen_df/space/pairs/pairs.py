@@ -46,7 +46,7 @@ class Pairs:
     visit_order : None if all pairs are listed. In a large group only the near pairs are, and
         this orders the individuals so that neighbours follow each other, for the CPU's cache.
     cumulative : whether each reported class also holds the pairs of all nearer ones
-    strata : as in `PairChoice`
+    rounding : how far apart two computed distances can be that are equal on paper
     n_left_out : how many of the listed pairs a `PairChoice` left out
     """
 
@@ -57,7 +57,7 @@ class Pairs:
     distances: np.ndarray
     visit_order: np.ndarray | None
     cumulative: bool = False
-    strata: np.ndarray | None = None
+    rounding: float = 0.0
     n_left_out: int = 0
 
     @classmethod
@@ -69,7 +69,6 @@ class Pairs:
         *,
         cumulative: bool = False,
         chosen: np.ndarray | None = None,
-        strata: np.ndarray | None = None,
     ) -> Self:
         """Sort `listed` into classes. Its arrays are reordered in place, so use it no further."""
         classes = assign_classes(listed.distances, limits, rounding, chosen)
@@ -86,7 +85,7 @@ class Pairs:
             distances=listed.distances,
             visit_order=listed.visit_order,
             cumulative=cumulative,
-            strata=strata,
+            rounding=rounding,
             n_left_out=int(np.count_nonzero(left_out)),
         )
 
@@ -117,11 +116,11 @@ class Pairs:
         """Pairs in each class."""
         return self.accumulate(self._run_lengths.sum(axis=0)[:-1])
 
-    @property
-    def n_beyond(self) -> int:
-        """Pairs past the last limit. Those too far apart to be listed all count."""
-        n_in_classes = int(self._run_lengths[:, :-1].sum())
-        return self.n * (self.n - 1) // 2 - n_in_classes - self.n_left_out
+    @cached_property
+    def log_distances(self) -> np.ndarray:
+        """The pair vector of ln(distance); NaN at one place, and where there is no distance."""
+        apart = (self.distances > self.rounding) & np.isfinite(self.distances)
+        return np.log(self.distances, out=np.full(len(self), np.nan), where=apart)
 
     @cached_property
     def degrees(self) -> np.ndarray:

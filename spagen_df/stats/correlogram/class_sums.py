@@ -11,8 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spagen_df.space.pairs.pairs import Pairs
-from spagen_df.stats.correlogram.kernels import part_sums_by_individual, slope_part_by_individual
-from spagen_df.stats.correlogram.slopes import slopes
+from spagen_df.stats.correlogram.kernels import part_sums_by_individual
 from spagen_df.stats.pairwise.locus_sums import PairTerms
 
 
@@ -99,7 +98,7 @@ class MeanOfRatios(ClassSums):
         self, pairs: Pairs, totals: PairTerms, transform: Callable[[np.ndarray], np.ndarray]
     ) -> None:
         self.pairs, self._totals, self._transform = pairs, totals, transform
-        self.values = transform(totals.ratios())
+        self.values, self.weights = transform(totals.ratios()), totals.denominator
         self.sums = pairs.sum_by_class(self.values)
 
     def without(self, block: PairTerms) -> WithoutBlock:
@@ -107,23 +106,11 @@ class MeanOfRatios(ClassSums):
         return WithoutBlock(self.pairs.sum_by_class(values), values)
 
     def part_by_individual(self, block: PairTerms, rest: WithoutBlock) -> np.ndarray:
-        pairs, denominators = self.pairs, (self._totals.denominator, block.denominator)
+        pairs, denominators = self.pairs, (self.weights, block.denominator)
         parts = part_sums_by_individual(
             pairs.starts, pairs.partners, pairs.n, self.values, rest.values, *denominators
         )
         return pairs.accumulate(parts, axis=1)
-
-    def slope_influence(
-        self, block: PairTerms, rest: WithoutBlock, x: np.ndarray, moments: np.ndarray
-    ) -> np.ndarray:
-        """For each individual: how far a block moves the slope on `x`, whose sums are `moments`."""
-        count, sum_x, sum_y, sum_xx, _ = moments
-        if np.isnan(slope := float(slopes(moments))):
-            return np.zeros(self.pairs.n)
-        line, pairs = (sum_x / count, sum_y / count, slope), self.pairs
-        terms = self.values, rest.values, self._totals.denominator, block.denominator
-        parts = slope_part_by_individual(pairs.row_starts, pairs.partners, x, line, *terms)
-        return parts / (sum_xx - sum_x**2 / count)
 
     def terms(self) -> np.ndarray:
         return np.column_stack([np.nan_to_num(self.values), ~np.isnan(self.values)])

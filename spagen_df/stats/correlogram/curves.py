@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 
 from spagen_df.stats.correlogram.class_sums import ratio_of
-from spagen_df.stats.correlogram.slopes import SLOPES, slopes, x_intercept
 from spagen_df.stats.pairwise.statistics import Statistic
+from spagen_df.stats.regression import Regression
 from spagen_df.stats.resampling.jackknife import Jackknife, jackknife_variance, student_factor
 from spagen_df.stats.resampling.moments import NullMoments, class_tests
 from spagen_df.stats.resampling.p_values import (
@@ -20,6 +20,8 @@ from spagen_df.stats.resampling.p_values import (
     two_sided,
     upper_tail,
 )
+
+SLOPES = ("b_log", "b_linear")  # on ln(distance), and on distance
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,50 +43,47 @@ class Curve:
     ----------
     n : individuals
     n_pairs, distance_sums : of each class
-    n_beyond : pairs past the last limit
     sums : 2 x classes, the numerators and denominators of the estimates
     correction_terms : tr C and (n - 1) tr C, whose ratio corrects the bias of r
     corrects_bias : whether that correction is added to what is reported
-    has_strata : whether permutations keep to categories, which moves the null's mean
+    is_freely_permuted : if not, the null's mean is not that of `correction_terms`
     permuted : `sums` for the observed order, and then for each permutation
     bootstrap : `sums` for each bootstrap of the pairs
     jackknife : `sums` without each block of loci
-    regression : the sums from which the slopes on distance follow
-    regression_without_blocks : the same without each block of loci
-    permuted_slope : Σ value x centred distance, which tests the slope; in the order of `permuted`
+    b_log, b_linear : the regressions of the pairs' values on distance
+    permuted_slope : 2 x orders, Sxy and Sxx of the tested slope, for the orders of `permuted`
     moments, slope_moments : in place of `permuted` and `permuted_slope`
     null_variance : of the numerators without structure, in closed form
     n_sites : if sites are what was sampled. The first class is then the pairs within them.
-    permuted_regression : with sites, the tested slope's sums, in place of `permuted_slope`
     site_changes : for each group, sites x 2 x classes: how `sums` change without each site
     """
 
     n: int
     n_pairs: np.ndarray
-    n_beyond: int
     distance_sums: np.ndarray
     sums: np.ndarray
     correction_terms: np.ndarray | None = None
     corrects_bias: bool = True
-    has_strata: bool = False
+    is_freely_permuted: bool = True
     permuted: np.ndarray | None = None
     bootstrap: np.ndarray | None = None
     jackknife: Jackknife | None = None
-    regression: np.ndarray | None = None
-    regression_without_blocks: np.ndarray | None = None
+    b_log: Regression | None = None
+    b_linear: Regression | None = None
     permuted_slope: np.ndarray | None = None
     moments: NullMoments | None = None
     slope_moments: NullMoments | None = None
     null_variance: np.ndarray | None = None
     n_sites: int | None = None
-    permuted_regression: np.ndarray | None = None
     site_changes: list[np.ndarray] | None = None
 
     @classmethod
     def pool(cls, curves: Sequence[Self]) -> Self:
         """The correlogram of several groups together."""
         first = curves[0]
-        names = [f.name for f in fields(cls) if f.name not in ("corrects_bias", "has_strata")]
+        names = [
+            f.name for f in fields(cls) if f.name not in ("corrects_bias", "is_freely_permuted")
+        ]
         totals = {
             name: reduce(operator.add, (getattr(curve, name) for curve in curves))
             for name in names
@@ -124,10 +123,6 @@ class Curve:
         """The jackknife blocks that vary."""
         return 0 if self.jackknife is None else int(self.jackknife.informative.sum())
 
-    def errors_in_interval(self, level: float) -> float:
-        """Student's factor for the two-way error, which rests on the fewer of blocks and sites."""
-        return student_factor(min(self.n_blocks, self.n_sites or self.n_blocks), level)
-
     def scale_classes(self, factors: np.ndarray) -> None:
         """Multiply each class's estimates by its factor; a factor of 0 leaves it without any."""
         scale = np.array([factors, factors > 0])
@@ -153,14 +148,11 @@ class Curve:
             low[known], high[known] = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
         elif ci in ("loci", "two_way") and (jackknife := self.jackknife) is not None:
             variance = jackknife_variance(ratio_of(jackknife.sums[jackknife.informative]))
-            if ci == "two_way":
+            n_replicates = self.n_blocks
+            if ci == "two_way":  # which rests on the fewer of blocks and sites
                 variance += np.maximum(jackknife.shared_of_estimates(self.sums[1]).diagonal(), 0)
-            error = np.sqrt(variance)
-            factor = (
-                self.errors_in_interval(level)
-                if ci == "two_way"
-                else student_factor(self.n_blocks, level)
-            )
+                n_replicates = min(n_replicates, self.n_sites or n_replicates)
+            error, factor = np.sqrt(variance), student_factor(n_replicates, level)
             low, high = estimates - factor * error, estimates + factor * error
         elif ci == "sites" and self.site_changes is not None:
             left_out = ratio_of(self.sums + np.concatenate(self.site_changes))
@@ -178,48 +170,34 @@ class Curve:
             return ClassTests.untested(len(self.n_pairs))
         values = ratio_of(self.permuted)
         values[0, np.isnan(self.estimates)] = np.nan
-        tests = rank_classes(
-            values, level, None if self.n_sites or self.has_strata else self.null_mean
-        )
+        tests = rank_classes(values, level, self.null_mean if self.is_freely_permuted else None)
         if self.n_sites:  # that sites differ is another question than whether distance matters
             tests = replace(tests, overall=rank_classes(values[:, 1:], level).overall)
         low, high = tests.null_low + self.correction, tests.null_high + self.correction
         return replace(tests, null_low=low, null_high=high)
 
     def x_intercept(self, upper: np.ndarray, statistic: Statistic) -> float:
-        """The distance at which the estimates first reach their value without structure."""
+        """Where the estimates first reach their neutral value, skipping empty classes."""
         if statistic.neutral is None:
             return np.nan
-        excess = self.estimates - statistic.neutral
-        return x_intercept(upper, excess if statistic.similarity else -excess)
+        excess = (self.estimates - statistic.neutral) * (1 if statistic.similarity else -1)
+        known = ~np.isnan(excess) & np.isfinite(upper)
+        x, y = upper[known], excess[known]
+        for k in np.flatnonzero((y[:-1] > 0) & (y[1:] <= 0))[:1]:
+            return float(x[k] + (x[k + 1] - x[k]) * y[k] / (y[k] - y[k + 1]))
+        return np.nan
 
-    @property
-    def slopes(self) -> np.ndarray:
-        """In the order of `SLOPES`."""
-        assert self.regression is not None
-        return slopes(self.regression)
-
-    def slope_errors(self) -> np.ndarray:
-        """Jackknife standard errors of the slopes."""
-        if self.regression_without_blocks is None or self.jackknife is None:
-            return np.full(2, np.nan)
-        left_out = slopes(self.regression_without_blocks[self.jackknife.informative])
-        return np.sqrt(jackknife_variance(left_out))
-
-    @property
-    def null_slopes(self) -> np.ndarray | None:
-        """What tests the slope: its observed value, and then that of each permutation."""
-        if self.permuted_regression is None:
-            return self.permuted_slope
-        null = slopes(self.permuted_regression)
-        return None if np.isnan(null[0]) else fill_gaps(null)
+    def regression(self, slope: str) -> Regression:
+        """`slope` is one of `SLOPES`."""
+        return getattr(self, slope)
 
     def slope_p_values(self, slope: str) -> tuple[float, float]:
         """Of the slope that was tested: two-sided, and for a fall."""
-        if not np.isnan(self.slopes[SLOPES.index(slope)]):
+        if not np.isnan(self.regression(slope).slopes[0]):
             if self.slope_moments is not None:
                 both, _, falling = self.slope_moments.p_values()[:, 0]
                 return float(both), float(falling)
-            if (null := self.null_slopes) is not None:
+            if self.permuted_slope is not None:
+                null = fill_gaps(ratio_of(self.permuted_slope))
                 return float(two_sided(null)), float(upper_tail(-null)[0])
         return np.nan, np.nan

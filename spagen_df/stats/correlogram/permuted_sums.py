@@ -10,7 +10,6 @@ from spagen_df.space.pairs.kernels import sum_by_class
 from spagen_df.space.pairs.pairs import Pairs
 from spagen_df.stats.correlogram.kernels import (
     permuted_table_sums,
-    regression_moments,
     to_square,
 )
 from spagen_df.stats.pairwise.genotype_tables import GenotypeTables
@@ -32,7 +31,7 @@ class ValueSums(NamedTuple):
 class TableLookUp:
     """Looks each permuted pair's value up in an n x n table.
 
-    With `slope_weights` it also sums all values times those.
+    With `slope_weights` it also sums all values times those, with `typical` for a missing one.
     """
 
     starts: np.ndarray
@@ -41,10 +40,13 @@ class TableLookUp:
     valueless: np.ndarray | None  # n x n, and 1 for a pair without a value
     run_counts: np.ndarray
     slope_weights: np.ndarray | None
+    typical: float
     cost: float
 
     @classmethod
-    def of(cls, pairs: Pairs, values: np.ndarray, slope_weights: np.ndarray | None) -> Self:
+    def of(
+        cls, pairs: Pairs, values: np.ndarray, slope_weights: np.ndarray | None, typical: float
+    ) -> Self:
         table = to_square(pairs.row_starts, pairs.partners, values)
         unknown = np.isnan(values)
         valueless = None
@@ -53,7 +55,9 @@ class TableLookUp:
         counts = np.diff(pairs.starts).reshape(pairs.n, -1).sum(axis=0)
         n_skipped = counts[-1] if slope_weights is None else 0  # the pairs in no class
         cost = len(pairs) - n_skipped + len(pairs.starts)
-        return cls(pairs.starts, pairs.partners, table, valueless, counts, slope_weights, cost)
+        return cls(
+            pairs.starts, pairs.partners, table, valueless, counts, slope_weights, typical, cost
+        )
 
     def sum_values(self, orders: np.ndarray) -> ValueSums:
         places = np.empty_like(orders)
@@ -62,7 +66,9 @@ class TableLookUp:
         sums = permuted_table_sums(self.table, *where, self.slope_weights)
         counts = np.broadcast_to(self.run_counts, sums.shape)
         if self.valueless is not None:
-            counts = counts - permuted_table_sums(self.valueless, *where, None)
+            lacking = permuted_table_sums(self.valueless, *where, self.slope_weights)
+            counts = counts - lacking
+            sums[:, -1] += self.typical * lacking[:, -1]
         return ValueSums(sums[:, :-1], counts[:, :-1], sums[:, -1])
 
 
@@ -100,6 +106,7 @@ class GenotypeLookUp:
     statistic: Statistic
     visit_order: np.ndarray
     sections: list[Section]
+    typical: float
     cost: float
 
     @classmethod
@@ -109,10 +116,13 @@ class GenotypeLookUp:
         tables: GenotypeTables,
         statistic: Statistic,
         slope_weights: np.ndarray | None,
+        typical: float,
     ) -> Self:
         assert pairs.visit_order is not None
         sections = sections_of(pairs, slope_weights)
-        return cls(tables, statistic, pairs.visit_order, sections, len(pairs) * tables.cost)
+        return cls(
+            tables, statistic, pairs.visit_order, sections, typical, len(pairs) * tables.cost
+        )
 
     def sum_values(self, orders: np.ndarray) -> ValueSums:
         found = []
@@ -121,7 +131,10 @@ class GenotypeLookUp:
             for first, starts, row_starts, partners, weights in self.sections:
                 values = values_from(placed.sums_of(first, row_starts, partners), self.statistic)
                 sums = sums + sum_by_class(starts, values, len(row_starts) - 1)
-                slope += 0.0 if weights is None else regression_moments(weights, values)[4]
+                if weights is not None:
+                    slope += np.einsum(
+                        "k,k", weights, np.where(np.isnan(values), self.typical, values)
+                    )
             found.append((*sums, slope))
         return ValueSums(*map(np.array, zip(*found, strict=True)))
 

@@ -10,7 +10,6 @@ from typing import Self
 import numpy as np
 
 from spagen_df.runtime.jit import kernel
-from spagen_df.space.sites import Sites
 from spagen_df.stats.correlogram.class_sums import ClassSums
 
 
@@ -32,25 +31,27 @@ class SitePairs:
     cumulative: bool
 
     @classmethod
-    def of(cls, class_sums: ClassSums, sites: Sites, x: np.ndarray | None) -> Self:
+    def of(
+        cls, class_sums: ClassSums, site_of: np.ndarray, x: np.ndarray | None, has_strata: bool
+    ) -> Self:
         """All pairs must be listed. `x` is a pair vector.
 
-        Pairs that are left out for their members' categories stay out wherever they go. Those left
-        out for their direction are in no class only where they now stand.
+        With strata, a pair is left out for its members' categories, and stays out wherever it goes.
+        One that is left out for its direction is in no class only where it now stands.
         """
-        pairs, n_sites = class_sums.pairs, len(sites)
+        pairs, n_sites = class_sums.pairs, int(site_of.max()) + 1
         assert pairs.lists_all
-        terms = class_sums.terms()
-        if pairs.strata is not None:
-            terms[np.isnan(pairs.distances)] = 0
-        first, second = sites.site_of[pairs.rows()], sites.site_of[pairs.partners]
+        terms, chosen = class_sums.terms(), ~np.isnan(pairs.distances)
+        if has_strata:
+            terms[~chosen] = 0
+        first, second = site_of[pairs.rows()], site_of[pairs.partners]
         cells = np.minimum(first, second) * n_sites + np.maximum(first, second)
         sums = np.stack([np.bincount(cells, column, n_sites**2) for column in terms.T], -1)
         classes, regressor = np.full(n_sites**2, pairs.n_classes), np.full(n_sites**2, np.nan)
-        classes[cells] = pairs.classes()
+        classes[cells[chosen]] = pairs.classes()[chosen]
         if x is not None:
-            regressor[cells] = x
-        # Those filled the upper triangles.
+            regressor[cells[chosen]] = x[chosen]
+        # Only the cells above the diagonal are filled, so those below are read from there.
         a, b = np.indices((n_sites, n_sites))
         upper = np.minimum(a, b) * n_sites + np.maximum(a, b)
         return cls(sums[upper], classes[upper], regressor[upper], pairs.n_classes, pairs.cumulative)
@@ -59,16 +60,12 @@ class SitePairs:
         return len(self.classes)
 
     def score(self, orders: np.ndarray) -> np.ndarray:
-        """A record for each order of the sites: "sums" (2 x classes), and "regression"."""
-        sums, regression = _permuted_sums(self.sums, self.classes, self.x, self.n_classes, orders)
-        if (
-            self.classes.diagonal() == 0
-        ).any():  # pairs within sites are in the first class anywhere
+        """A record for each order of the sites: "sums" (2 x classes), and "slope" (Sxy, Sxx)."""
+        sums, slope = _permuted_sums(self.sums, self.classes, self.x, self.n_classes, orders)
+        if (self.classes.diagonal() == 0).any():  # pairs within sites stay in the first class
             sums[:, :, 0] += np.trace(self.sums)
-        records = np.empty(
-            len(orders), [("sums", float, (2, self.n_classes)), ("regression", float, 5)]
-        )
-        records["sums"], records["regression"] = self._reported(sums), regression
+        records = np.empty(len(orders), [("sums", float, (2, self.n_classes)), ("slope", float, 2)])
+        records["sums"], records["slope"] = self._reported(sums), slope
         return records
 
     def without_each_site(self) -> np.ndarray:
@@ -87,10 +84,11 @@ class SitePairs:
 def _permuted_sums(
     table: np.ndarray, classes: np.ndarray, x: np.ndarray, n_classes: int, orders: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Between sites: orders x 2 x (classes + 1), and orders x the five sums of a regression."""
-    sums, regression = np.zeros((len(orders), 2, n_classes + 1)), np.zeros((len(orders), 5))
+    """Between sites: orders x 2 x (classes + 1); and orders x the slope's Sxy and Sxx."""
+    sums, slope = np.zeros((len(orders), 2, n_classes + 1)), np.zeros((len(orders), 2))
     for k in range(len(orders)):
         order = orders[k]
+        n_pairs = sum_x = sum_y = xx = xy = 0.0
         for a in range(len(order)):
             for b in range(a + 1, len(order)):
                 total, count = table[order[a], order[b], 0], table[order[a], order[b], 1]
@@ -98,9 +96,8 @@ def _permuted_sums(
                 sums[k, 1, classes[a, b]] += count
                 at = x[a, b]
                 if not np.isnan(at):
-                    regression[k, 0] += count
-                    regression[k, 1] += count * at
-                    regression[k, 2] += total
-                    regression[k, 3] += count * at * at
-                    regression[k, 4] += total * at
-    return sums, regression
+                    n_pairs, sum_x, sum_y = n_pairs + count, sum_x + count * at, sum_y + total
+                    xx, xy = xx + count * at * at, xy + total * at
+        if n_pairs * xx - sum_x**2 > 1e-12 * n_pairs * xx:
+            slope[k, 0], slope[k, 1] = xy - sum_x * sum_y / n_pairs, xx - sum_x**2 / n_pairs
+    return sums, slope

@@ -1,4 +1,4 @@
-"""Epperson's (2005) route to neighbourhood size, from Moran's I among nearest neighbours."""
+"""Epperson's (2005) estimate of neighbourhood size, from Moran's I among nearest neighbours."""
 
 from dataclasses import dataclass, replace
 
@@ -14,13 +14,14 @@ from spagen_df.stats.correlogram.compute import CorrelogramRequest, compute_corr
 from spagen_df.stats.pairwise.options import StatisticOptions
 from spagen_df.stats.pairwise.statistics import STATISTICS
 from spagen_df.stats.resampling.jackknife import FEWEST_BLOCKS, student_factor
+from spagen_df.stats.resampling.null import Null
 
 # His line was fitted to sizes from 4.2 up, and to values of I from 0.010 up, where it gives 188.
 _SMALLEST_SIZE, _LOWEST_I = 4.0, 0.010
 
 
 @dataclass(frozen=True)
-class MoranRoute:
+class MoranSize:
     """One group's result. What could not be estimated is NaN, and `note` says why."""
 
     upper: float = np.nan  # the limit of the class of nearest neighbours
@@ -40,7 +41,7 @@ def size_from_moran(i: float) -> float:
     return float(np.exp((0.544 - i) / 0.102))
 
 
-def moran_route(
+def moran_size(
     panel: Panel,
     rows: np.ndarray,
     space: Space,
@@ -50,13 +51,13 @@ def moran_route(
     min_copies: int,
     level: float,
     n_jobs: int | None,
-) -> MoranRoute:
+) -> MoranSize:
     """For the individuals `rows`. With `neighbour_sets` the interval is two-way."""
     if len(space) < 4:
-        return MoranRoute(note="too few individuals")
+        return MoranSize(note="too few individuals")
     if density is None:
         if not isinstance(space, PointSpace):
-            return MoranRoute(note="without coordinates the first class needs a density")
+            return MoranSize(note="without coordinates the first class needs a density")
         density = space.density()
     upper = first_class_from_density(density)
     near = space.pairs_within(upper) if isinstance(space, PointSpace) else space.all_pairs()
@@ -64,16 +65,20 @@ def moran_route(
     request = CorrelogramRequest(
         STATISTICS["moran"],
         StatisticOptions(min_copies=min_copies),
+        Null(0, 0, n_jobs),
         jackknife=neighbour_sets is not None,
-        n_jobs=n_jobs,
     )
     sets = None if neighbour_sets is None else [neighbour_sets]
     (result,) = compute_correlograms(panel, [rows], [pairs], request, sets)
     curve, i = result.curve, float(result.curve.estimates[0])
-    if np.isnan(i) or pairs.n_beyond == 0 or not curve.null_error[0] > 0:
+    if (
+        np.isnan(i)
+        or pairs.counts[0] == pairs.n * (pairs.n - 1) // 2
+        or not curve.null_error[0] > 0
+    ):
         within = f"{upper:.3g} {space.unit or ''}".strip()
         note = f"the pairs within {within} are none or all, or no allele is common"
-        return MoranRoute(upper, note=note)
+        return MoranSize(upper, note=note)
 
     error = float(curve.null_error[0])
     p_value = max(float(ndtr(-(i + 1 / (curve.n - 1)) / error)), 1e-300)
@@ -89,11 +94,11 @@ def moran_route(
         min(low, largest) if low >= _SMALLEST_SIZE else 0.0,
         high if high <= largest else np.inf,
     )
-    route = MoranRoute(upper, i, error, p_value, n_alleles=result.moran_null.n_alleles)
+    found = MoranSize(upper, i, error, p_value, n_alleles=result.moran_null.n_alleles)
     if p_value > 1 - level:
         note = "no structure: neighbours are not significantly alike"
-        return replace(route, size=np.inf, low=low, high=np.inf, note=note)
+        return replace(found, size=np.inf, low=low, high=np.inf, note=note)
     if not _SMALLEST_SIZE <= size <= largest:
         note = f"I = {i:.3f} is outside the range that Epperson's line was fitted on"
-        return replace(route, outside_range=True, note=note)
-    return replace(route, size=size, low=low, high=high)
+        return replace(found, outside_range=True, note=note)
+    return replace(found, size=size, low=low, high=high)

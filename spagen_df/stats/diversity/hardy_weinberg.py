@@ -55,8 +55,18 @@ def heterozygote_tests(groups: Sequence[Genotypes]) -> tuple[np.ndarray, np.ndar
     return deficit, surplus
 
 
+def within_populations(groups: Sequence[Genotypes]) -> tuple[np.ndarray, np.ndarray]:
+    """Per locus: the mean expected heterozygosity, weighted by the calls, and 1 - ho / he."""
+    calls = np.array([group.n_typed * (group.n_typed > 1) for group in groups])
+    expected = np.nan_to_num([group.expected_heterozygosity() for group in groups]) * calls
+    observed = np.array([group.observed_heterozygosity() for group in groups]) * calls
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ratio = np.nansum(observed, axis=0) / expected.sum(axis=0, where=~np.isnan(observed))
+        return expected.sum(axis=0) / calls.sum(axis=0), 1 - ratio
+
+
 def _parts(n: np.ndarray, pairs: np.ndarray, squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A matrix that joins the n gene copies within classes, split into margins and the rest.
+    """A matrix that joins the n gene copies within classes, split into margins and a remainder.
 
     From Σ c(c - 1) and Σ c(c - 1)² over the classes' sizes, the sums of squares of both parts.
     """

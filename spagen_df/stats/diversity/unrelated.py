@@ -14,10 +14,7 @@ _MOST_PAIRS, _MOST_NODES = 3_000, 200
 
 def largest_unrelated(n: int, pairs: np.ndarray, preference: np.ndarray) -> tuple[np.ndarray, bool]:
     """Who is kept, and whether no larger set exists. Ties go to the lower `preference`."""
-    kin: list[set[int]] = [set() for _ in range(n)]
-    for a, b in pairs.tolist():
-        kin[a].add(b)
-        kin[b].add(a)
+    kin = _kin_of_each(n, pairs)
     kept, undecided = np.zeros(n, dtype=bool), np.ones(n, dtype=bool)
     _keep_the_certain(kin, np.argsort(preference, kind="stable").tolist(), kept, undecided)
     pairs, is_largest = pairs[undecided[pairs].all(axis=1)], True
@@ -30,6 +27,19 @@ def largest_unrelated(n: int, pairs: np.ndarray, preference: np.ndarray) -> tupl
         chosen, is_proven = _search(members, pairs[labels[pairs[:, 0]] == label], kin)
         kept[chosen], is_largest = True, is_largest and is_proven
     return kept, is_largest
+
+
+def count_dropped(n: int, pairs: np.ndarray) -> int:
+    """About how many `largest_unrelated` would leave out, without its search."""
+    return n - len(_fewest_kin_first(list(range(n)), _kin_of_each(n, pairs)))
+
+
+def _kin_of_each(n: int, pairs: np.ndarray) -> list[set[int]]:
+    kin: list[set[int]] = [set() for _ in range(n)]
+    for a, b in pairs.tolist():
+        kin[a].add(b)
+        kin[b].add(a)
+    return kin
 
 
 def _keep_the_certain(

@@ -1,1 +1,1 @@
-"""Isolation by distance: distances between populations, regressions over pairs, Mantel tests."""
+"""Isolation by distance: distances between populations, pairs' values, and Mantel tests."""

@@ -8,8 +8,7 @@ import numpy as np
 from scipy.spatial.distance import squareform
 
 from spagen_df.runtime.jit import kernel
-from spagen_df.stats.isolation.regression import PairData, scatter
-from spagen_df.stats.resampling.permutation import PermutationJob
+from spagen_df.stats.regression import about_means
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +29,12 @@ class MantelTables:
     constant: np.ndarray
 
     @classmethod
-    def of(cls, data: PairData, site_of: np.ndarray | None) -> Self:
-        """With `site_of`, a term must be the same for all pairs between two sites."""
-        known = ~np.isnan(data.values)
+    def of(cls, terms: np.ndarray, values: np.ndarray, site_of: np.ndarray | None) -> Self:
+        """In the order of `pdist`. With `site_of`, all pairs between two sites have one term."""
+        known = ~np.isnan(values)
         # Centred, so that float32 loses nothing to cancellation.
-        values = np.where(known, data.values - (data.values[known].mean() if known.any() else 0), 0)
-        powers, terms = [known.astype(float), values, values**2], data.terms
+        values = np.where(known, values - (values[known].mean() if known.any() else 0), 0)
+        powers = [known.astype(float), values, values**2]
         if site_of is not None:
             powers, terms = _by_sites(powers, terms, site_of)
         counts = ~np.isnan(terms[0])
@@ -70,10 +69,11 @@ class MantelTables:
             products[:, a, b] = products[:, b, a] = _weighted_sums(
                 table, weights, orders.astype(np.uint32)
             )
-        return scatter(products)
+        return about_means(products)
 
-    def job(self, n_units: int) -> PermutationJob:
-        return PermutationJob(self.score, n_units, sum(weights.size for weights in self.weights))
+    @property
+    def cost(self) -> float:
+        return sum(weights.size for weights in self.weights)
 
 
 def _by_sites(

@@ -21,10 +21,17 @@ _N_SUMS = 7
 
 @dataclass(frozen=True)
 class Distance:
-    """`of_sums` takes the rows that `_pair_sums` gives."""
+    """`of_sums` and `weight` take the rows that `_pair_sums` gives.
+
+    `weight` is how much some loci count in it. With `counts_fixed_loci`, monomorphic ones do.
+    """
 
     label: str
     of_sums: Callable[[np.ndarray], np.ndarray]
+    counts_fixed_loci: bool = False
+
+    def weight(self, sums: np.ndarray) -> np.ndarray:
+        return sums[5] if self.counts_fixed_loci else sums[0] + sums[1]
 
     def __call__(self, sums: np.ndarray) -> np.ndarray:
         """NaN for two populations that share no locus; infinite if they share no allele."""
@@ -37,8 +44,8 @@ class Distance:
 DISTANCES = {
     "fst": Distance("FST", lambda s: s[0] / (s[0] + s[1])),
     "fst_ratio": Distance("FST / (1 - FST)", lambda s: s[0] / s[1]),
-    "nei": Distance("Nei's distance", lambda s: -np.log(s[2] / np.sqrt(s[3] * s[4]))),
-    "chord": Distance("Chord distance", lambda s: np.sqrt(np.maximum(1 - s[6] / s[5], 0))),
+    "nei": Distance("Nei's distance", lambda s: -np.log(s[2] / np.sqrt(s[3] * s[4])), True),
+    "chord": Distance("Chord distance", lambda s: np.sqrt(np.maximum(1 - s[6] / s[5], 0)), True),
 }
 
 
@@ -74,13 +81,12 @@ def _components(
     The first four are sums over the calls of all r populations: of 1, the ploidy, its square, and
     count² / ploidy. `within` and `mean_ploidy` sum each population's count² and ploidy², over its
     gene copies. `sizes` sums the populations' gene copies², and `overall` the alleles' count².
+    A locus that is typed in one population alone compares none, and adds nothing.
     """
-    if r < 1 or n <= r:
+    if r < 2 or n <= r:
         return 0.0, 0.0, 0.0
     genes = (copies - own) / (copies - n) if copies > n else 0.0
     individuals = ((own - within) / (n - r) - genes) * (n - r) / (copies - mean_ploidy)
-    if r < 2:
-        return 0.0, individuals, genes
     excess = (
         within
         - overall / copies
@@ -181,6 +187,15 @@ def sums_by_block(
     sums = np.array([sum(next(parts) for _ in range(count)) for count in n_chunks])
     next(parts, None)  # lets the workers finish
     return sums
+
+
+def typed_in_one_population(panel: Panel, populations: Sequence[np.ndarray]) -> list[str]:
+    """The names of such loci."""
+    names = []
+    for chunk in panel.chunks():
+        n_typed_in = sum(chunk.take_individuals(rows).n_typed > 0 for rows in populations)
+        names += chunk.loci[n_typed_in == 1].tolist()
+    return names
 
 
 def f_statistics_of(components: np.ndarray) -> np.ndarray:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
+from spagen_df.runtime.jit import kernel
 from spagen_df.space.pairs.pairs import Pairs
 from spagen_df.stats.isolation.populations import Distance, sums_by_block
 from spagen_df.stats.pairwise.locus_sums import LocusSums, PairTerms
@@ -16,23 +16,30 @@ from spagen_df.stats.pairwise.statistics import Statistic
 
 @dataclass(frozen=True, eq=False)
 class PairValues:
-    """For each group, in the order of `pdist`. `without_each_block` can be run through once."""
+    """For each group, in the order of `pdist`.
+
+    Attributes
+    ----------
+    values, weights : each pair's, over all loci. Only a value between populations can be infinite.
+    blocks : for one block of loci after another, each group's values without it, and its part of
+        the weights. It can be read once.
+    """
 
     values: list[np.ndarray]
-    n_blocks: int
-    without_each_block: Iterator[list[np.ndarray]]
+    weights: list[np.ndarray]
+    blocks: Iterator[list[tuple[np.ndarray, np.ndarray]]]
 
 
 def of_individuals(
-    data: Panel | DistanceTable,
+    panel: Panel,
     groups: Sequence[np.ndarray],
+    pairs: Sequence[Pairs],
     statistic: Statistic,
     options: StatisticOptions,
     jackknife: bool,
     n_jobs: int | None,
 ) -> PairValues:
-    pairs = [Pairs.unclassified(len(rows)) for rows in groups]
-    sums = LocusSums(data, groups, pairs, statistic, options, n_jobs)
+    sums = LocusSums(panel, groups, pairs, statistic, options, n_jobs)
 
     def as_ratios(terms: list[PairTerms]) -> list[PairTerms]:
         if statistic.mean_of_ratios:
@@ -42,16 +49,16 @@ def of_individuals(
             for own, ends in zip(terms, pairs, strict=True)
         ]
 
-    n_blocks = len(data.jackknife_edges()) - 1 if jackknife and isinstance(data, Panel) else 0
-    totals = as_ratios(sums.over_all_loci(will_jackknife=n_blocks > 1))
-    without = (
+    totals = as_ratios(sums.over_all_loci(will_jackknife=jackknife))
+    blocks = (
         [
-            statistic.transform(a.ratios_without(b))
-            for a, b in zip(totals, as_ratios(block), strict=True)
+            (statistic.transform(total.ratios_without(own)), own.denominator)
+            for total, own in zip(totals, as_ratios(block), strict=True)
         ]
-        for block in (sums.by_block() if n_blocks > 1 else ())
+        for block in (sums.by_block() if jackknife else ())
     )
-    return PairValues([statistic.transform(own.ratios()) for own in totals], n_blocks, without)
+    values = [statistic.transform(own.ratios()) for own in totals]
+    return PairValues(values, [own.denominator for own in totals], blocks)
 
 
 def of_populations(
@@ -61,13 +68,29 @@ def of_populations(
     jackknife: bool,
     n_jobs: int | None,
 ) -> PairValues:
-    """Only `values` can be infinite."""
     blocks = sums_by_block(panel, groups, n_jobs)
-    total, ends = (
-        blocks.sum(axis=0),
-        np.cumsum([len(group) * (len(group) - 1) // 2 for group in groups]),
-    )
-    n_blocks = len(blocks) if jackknife else 0
-    without = (distance(total - block) for block in (blocks if n_blocks > 1 else ()))
-    finite = (np.split(np.where(np.isfinite(x), x, np.nan), ends[:-1]) for x in without)
-    return PairValues(np.split(distance(total), ends[:-1]), n_blocks, finite)
+    total = blocks.sum(axis=0)
+    ends = np.cumsum([len(group) * (len(group) - 1) // 2 for group in groups])[:-1]
+
+    def left_out(block: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        without = np.split(finite(distance(total - block)), ends)
+        return list(zip(without, np.split(distance.weight(block), ends), strict=True))
+
+    values, weights = (np.split(x, ends) for x in (distance(total), distance.weight(total)))
+    return PairValues(values, weights, map(left_out, blocks if jackknife else ()))
+
+
+def finite(values: np.ndarray) -> np.ndarray:
+    """With NaN for infinity."""
+    return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
+
+
+@kernel
+def class_sums(classes: np.ndarray, n_classes: int, values: np.ndarray) -> np.ndarray:
+    """2 x classes: the sum of the values, and their number."""
+    sums = np.zeros((2, n_classes + 1))
+    for k in range(len(values)):
+        if values[k] == values[k]:
+            sums[0, classes[k]] += values[k]
+            sums[1, classes[k]] += 1
+    return sums[:, :-1]

@@ -219,7 +219,7 @@ def _part_terms(
     options: StatisticOptions,
     part: GeneticData,
 ) -> list[PairTerms]:
-    sample, found = _sample(part, options), []
+    found = []
     is_unpacked = isinstance(part, Genotypes) and not isinstance(part, PackedSnps)
     for rows, own in zip(groups, pairs, strict=True):
         if is_unpacked and not own.lists_all and own.n >= _TABLES_FROM:
@@ -228,7 +228,7 @@ def _part_terms(
         else:
             found.append(
                 PairTerms.of(
-                    statistic.terms(part.take_individuals(rows), sample, options), own, statistic
+                    statistic.terms(part.take_individuals(rows), part, options), own, statistic
                 )
             )
     return found
@@ -239,11 +239,7 @@ def _with_sums(
 ) -> tuple[Genotypes, Terms]:
     """A group's genotypes, and what gives the numerators and the denominator of some loci."""
     group = chunk.take_individuals(rows).unpacked()
-    sample = (
-        group
-        if options.sample_rows is None
-        else chunk.take_individuals(options.sample_rows).unpacked()
-    )
+    sample = chunk.unpacked() if options.frequencies == "sample" else group
 
     def sums_of(loci: slice) -> list[FactoredMatrix]:
         numerator, denominator = statistic.terms(
@@ -252,10 +248,6 @@ def _with_sums(
         return [*([numerator] if statistic.combine is None else numerator), denominator]
 
     return group, sums_of
-
-
-def _sample(chunk: GeneticData, options: StatisticOptions) -> GeneticData:
-    return chunk if options.sample_rows is None else chunk.take_individuals(options.sample_rows)
 
 
 def _add_up(parts: Iterable[list[PairTerms]]) -> list[PairTerms]:

@@ -19,7 +19,6 @@ class StatisticOptions:
     # "group", "sample", or for each locus its alleles' frequencies
     frequencies: str | Mapping[str, Mapping[str, float]] = "group"
     inbreeding: float = 0.0
-    sample_rows: np.ndarray | None = None  # those that "sample" stands for; None for all
     only_snps: bool = False  # no locus, in any chunk, has over two alleles
     dtype: DTypeLike = np.float64  # of the factors; sums are always float64
 

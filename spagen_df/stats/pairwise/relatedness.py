@@ -9,7 +9,7 @@ import numpy as np
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.runtime.jit import kernel
 from spagen_df.stats.pairwise.factored import FactoredMatrix
-from spagen_df.stats.pairwise.kinship import Reference, sum_over_shared_loci
+from spagen_df.stats.pairwise.kinship import Reference, sum_over_shared_loci, typed_differences
 from spagen_df.stats.pairwise.options import StatisticOptions
 
 Sums = tuple[list[FactoredMatrix], FactoredMatrix]
@@ -100,8 +100,28 @@ def mean_of_both_sides(
     return out
 
 
+def king(group: Genotypes, sample: Genotypes, options: StatisticOptions) -> Sums:
+    """KING-robust (Manichaikul et al. 2010): Σ d², and each member's heterozygous loci."""
+    group = group.only_calls(group.ploidy == 2)
+    z, counts = group.centred(2.0, dtype=options.dtype), group.allele_counts()
+    sides = _own_sum(group, group.sum_rows_by_locus((counts == 1).astype(np.uint8)) // 2, options)
+    zero = np.zeros(group.n_individuals)
+    parts = [typed_differences(group, z, group.sum_stored_by_locus(z * z))]
+    parts += [FactoredMatrix(zero, one_sided=(pair,)) for pair in (sides, sides[::-1])]
+    return parts, FactoredMatrix.constant(group.n_loci, group.n_individuals)
+
+
+def king_from_sums(
+    sums: np.ndarray, n_loci: np.ndarray, part: np.ndarray, part_loci: np.ndarray, sign: float
+) -> np.ndarray:
+    """½ - Σ d² / (4 x the fewer heterozygous loci), as PLINK 2 has it. NaN if one has none."""
+    squares, *heterozygous = sums + sign * part if sign else sums
+    fewer = np.minimum(*heterozygous)
+    return 0.5 - squares / (4 * np.where(fewer > 0.5, fewer, np.nan))
+
+
 def wang(group: Genotypes, sample: Genotypes, options: StatisticOptions) -> Sums:
-    """The weighted sums of a₂, a₃, a₄ and a₂², and of three kinds of likeness between genotypes."""
+    """The weighted sums of a₂, a₃, a₄ and a₂², and of three kinds of match between genotypes."""
     group, reference, varies = _diploids(group, sample, options)
     a2, a3, a4 = (_chance_of_one_allele(group, reference, m, options) for m in (2, 3, 4))
     weight = np.divide(1, 2 * a2 - a3, out=np.zeros(group.n_loci), where=varies & (a2 > 0))

@@ -233,3 +233,15 @@ STATISTICS = {
         own_parameters=("inbreeding",),
     ),
 }
+# Not for correlograms: it is made to ignore population structure.
+KING = Statistic(
+    relatedness.king,
+    "Kinship (KING-robust)",
+    relatedness.king_from_sums,
+    mean_of_ratios=True,
+    only_diploids=True,
+)
+
+
+def statistic_named(name: str) -> Statistic:
+    return KING if name == "king" else STATISTICS[name]

@@ -11,6 +11,7 @@ from spagen_df.stats.resampling import pearson
 from spagen_df.stats.resampling.p_values import CONSTANT, ClassTests, omega
 
 _SMALLEST_P = 1e-300
+_MOST_SKEW = 1.5  # beyond it, T² of single loci rejected 1 to 4% of the time at the 0.1% level
 _DRAWS, _MOST_DRAWN = 20_000, 2_000_000  # of correlograms, and of their classes in all
 
 
@@ -53,13 +54,17 @@ class NullMoments:
     def skew(self) -> np.ndarray:
         return self.third / self.deviation**3
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether curves can stand for the sums. One that rests on a few pairs is very skewed."""
+        return bool(np.all(np.abs(self[self.deviation > CONSTANT].skew) <= _MOST_SKEW))
+
     def p_values(self) -> np.ndarray:
         """3 x sums: for either side, for a high sum, and for a low one."""
         p_values, varies = np.ones((3, len(self.excess))), self.deviation > 0
         null = self[varies]
-        z, skew = null.excess / null.deviation, null.skew
-        two_sided = _tails(np.abs(z), skew)[0] + _tails(-np.abs(z), skew)[1]
-        p_values[:, varies] = np.minimum(two_sided, 1), *_tails(z, skew)
+        z = null.excess / null.deviation
+        p_values[:, varies] = _both_tails(z, null.skew), *_tails(z, null.skew)
         return p_values
 
 
@@ -85,11 +90,19 @@ def class_tests(estimates: np.ndarray, null: NullMoments, level: float) -> Class
 
 
 def _tails(z: np.ndarray, skew: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Pearson's curve ends on its short side, where a sum need not. So that tail is propped up."""
+    """The chances of a standard score of `z` or more, and of `z` or less.
+
+    On its short side Pearson's curve ends at a finite value, which a real sum can pass. So that no
+    p-value is 0 there, that tail is never less than the square of the normal one.
+    """
     upper, lower = pearson.tails(z, skew)
     upper = np.where(skew < 0, np.maximum(upper, ndtr(-z) ** 2), upper)
     lower = np.where(skew > 0, np.maximum(lower, ndtr(z) ** 2), lower)
     return np.maximum(upper, _SMALLEST_P), np.maximum(lower, _SMALLEST_P)
+
+
+def _both_tails(z: np.ndarray, skew: np.ndarray) -> np.ndarray:
+    return np.minimum(_tails(np.abs(z), skew)[0] + _tails(-np.abs(z), skew)[1], 1)
 
 
 def _whole_tests(null: NullMoments, own_tails: np.ndarray) -> dict[str, tuple[float, float]]:
@@ -111,8 +124,10 @@ def _whole_tests(null: NullMoments, own_tails: np.ndarray) -> dict[str, tuple[fl
         float(omega(own_tails)),
         np.mean(null.fourth / null.deviation**4) / 3,
     )
+    # T² is at least any one class's z², so its tail is at least as heavy as that class's.
+    least = float(_both_tails(np.sqrt(t_squared), null.skew).max())
     return {
-        "T2": (t_squared, _upper_tail(t_squared, *of_t_squared, spread)),
+        "T2": (t_squared, max(_upper_tail(t_squared, *of_t_squared, spread), least)),
         # ω grows about as the root of that variance does, which varies a quarter as much.
         "omega": (combined, _upper_tail(combined, *of_omega, spread / 4)),
     }

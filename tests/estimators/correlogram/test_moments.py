@@ -9,7 +9,6 @@ from scipy.spatial.distance import squareform
 
 import spagen_df as sg
 from spagen_df.cli import main
-from spagen_df.estimators.correlogram import choice_of_null
 from spagen_df.space.distances import PointSpace
 from spagen_df.space.pairs import classes
 from spagen_df.space.pairs.pairs import Pairs
@@ -18,6 +17,7 @@ from spagen_df.stats.correlogram.null_moments import null_moments
 from spagen_df.stats.correlogram.pair_matrices import PairMatrix
 from spagen_df.stats.pairwise.locus_sums import PairTerms
 from spagen_df.stats.pairwise.statistics import STATISTICS
+from spagen_df.stats.resampling import null
 from tests.expected import NO_SHARED_LOCUS, THIN_CLASSES, UNTYPED_INDIVIDUALS, allows
 
 FLAT = sg.simulate.lattice(
@@ -189,7 +189,7 @@ def test_commands_and_the_report_take_moments_where_permuting_is_slow(monkeypatc
         return CliRunner().invoke(main, ["correlogram", "--example", *arguments]).output
 
     assert "moments" not in run()
-    monkeypatch.setattr(choice_of_null, "_SLOW_FROM", 1e5)
+    monkeypatch.setattr(null, "_SLOW_FROM", 1e5)
     assert "would take minutes" in run() and "p < 0.001" in run()
     assert "moments" not in run("--null", "permutation") + run("--between", "sex")
     page = sg.report(FLAT.drop("pop"), tmp_path, n_permutations=19).read_text(encoding="utf-8")

@@ -59,7 +59,7 @@ def test_sps_interval_adds_the_variance_that_loci_share():
     x_centred = (x - x[others].mean()) * others
     u = ((numerators - np.array(weights) * (a + b * x)) / total * x_centred).sum(axis=2)
     u = (u - u.mean(axis=1, keepdims=True)) / (np.sum(x_centred**2) / 2)
-    shared = np.sum(u.sum(axis=0) ** 2) - np.sum(u**2)
+    shared = (np.sum(u.sum(axis=0) ** 2) - np.sum(u**2)) * n / (n - 2)
 
     row = summary(frame)
     assert shared > 0

@@ -1,0 +1,195 @@
+"""The published estimates of neighbourhood size, each as columns of one group's summary."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+from spagen_df.errors import name_some, warn
+from spagen_df.estimators.correlogram.fit import CorrelogramFit
+from spagen_df.estimators.correlogram.per_locus import single_locus_correlograms
+from spagen_df.estimators.correlogram.tables import slope_columns
+from spagen_df.genotypes.panel import Panel
+from spagen_df.results import stack
+from spagen_df.stats.correlogram.class_sums import ClassSums
+from spagen_df.stats.correlogram.compute import (
+    compute_correlograms,
+    regressor,
+)
+from spagen_df.stats.correlogram.curves import SLOPES, Curve
+from spagen_df.stats.dispersal.moran import MoranSize, moran_size
+from spagen_df.stats.dispersal.sp import (
+    Sigma,
+    SpSize,
+    iterated_sigma,
+    sigma_on_line,
+    sp_of,
+    sp_size,
+    with_limits,
+)
+from spagen_df.stats.regression import about_means, cross_products, slopes
+
+# From tests/benchmarks/dispersal.py; the table is in vignettes/reference/validation.md.
+SP_BIAS = "in simulations its median was 1.0 to 2.4 times the true size"
+MORAN_BIAS = "in simulations its median was 0.8 to 2.8 times the true size, given the density"
+# Epperson's advice on samples and markers.
+_FEWEST_INDIVIDUALS, _FEWEST_INDIVIDUALS_TIMES_ALLELES, _MANY_ALLELES = 100, 2000, 25
+
+
+@dataclass(frozen=True)
+class PublishedSizes:
+    """`fit` is the correlogram of Loiselle's kinship. The methods take a group's number."""
+
+    fit: CorrelogramFit
+    panel: Panel
+    density: float | None
+    linear: bool
+    min_copies: int
+
+    @property
+    def _level(self) -> float:
+        return self.fit.settings.inference.confidence_level
+
+    def moran_columns(self, g: int) -> dict[str, object]:
+        study = self.fit.study
+        found = MoranSize(note="Epperson's relation holds on a plane only")
+        if study.by_sites:
+            found = MoranSize(note="Epperson's relation holds for individuals, not for sites")
+        elif self.fit.choice.keeps is not None:
+            found = MoranSize(note="Epperson's relation holds for all pairs of neighbours")
+        elif not self.linear:
+            found = moran_size(
+                self.panel,
+                study.groups[g],
+                study.spaces[g],
+                study.neighbour_sets[g] if self.fit.ci == "two_way" else None,
+                density=self.density,
+                min_copies=self.min_copies,
+                level=self._level,
+                n_jobs=self.fit.request.null.n_jobs,
+            )
+        if not np.isnan(found.i):
+            self._advise(g, found)
+        return {
+            "moran_upper": found.upper,
+            "moran_i": found.i,
+            "moran_i_se": found.error,
+            "moran_p_value": found.p_value,
+            "nb_moran": found.size,
+            "nb_moran_low": found.low,
+            "nb_moran_high": found.high,
+            "moran_note": found.note,
+            "moran_bias": MORAN_BIAS,
+        }
+
+    def sp_columns(self, g: int) -> dict[str, object]:
+        curve = self.fit.curves[g]
+        found = sp_size(curve, self.fit.request.tested_slope, self._level)
+        sigma = self._sigma(g, found)
+        return {
+            **self._fall_of_kinship(curve, found),
+            "nb_sp": found.size,
+            "nb_sp_low": found.low,
+            "nb_sp_high": found.high,
+            "sp_note": found.note,
+            "sp_bias": SP_BIAS,
+            "sigma": sigma.value,
+            "sigma_low": sigma.low,
+            "sigma_high": sigma.high,
+            "sigma_status": sigma.status,
+            "sigma_note": sigma.note,
+        }
+
+    def pooled_columns(self) -> dict[str, object]:
+        curve, slope = self.fit.pooled, self.fit.request.tested_slope
+        return self._fall_of_kinship(curve, sp_size(curve, slope, self._level))
+
+    def by_locus(self) -> pl.DataFrame:
+        """`by_locus_`: F1, the slopes and Sp of each locus on its own."""
+        request = replace(self.fit.request.untested, jackknife=False, two_way_slope=False)
+        by_group: list[list[dict[str, object]]] = [[] for _ in self.fit.study.groups]
+        for names, results in single_locus_correlograms(self.fit, request, by_allele=False):
+            for rows, result in zip(by_group, results, strict=True):
+                curve = result.curve
+                sp = float(sp_of(curve.regression(request.tested_slope).centred, curve.sums))
+                both = {name: float(curve.regression(name).slopes[0]) for name in SLOPES}
+                rows.append({**names, "f1": float(curve.estimates[0]), **both, "sp": sp})
+        return stack([pl.DataFrame(rows).fill_nan(None) for rows in by_group], self.fit.study.keys)
+
+    def advise_on_loci(self) -> None:
+        variable = self.panel.used[self.panel.n_stored_alleles > _MANY_ALLELES]
+        if len(variable) and not self.linear:
+            warn(
+                f"Loci with over {_MANY_ALLELES} alleles may mutate fast enough to lower Moran's I "
+                f"and inflate the size: {name_some(variable)}. Compare a fit without them."
+            )
+
+    def _fall_of_kinship(self, curve: Curve, found: SpSize) -> dict[str, object]:
+        low, high = curve.regression(self.fit.request.tested_slope).limits(self._level)
+        return {
+            "f1": float(curve.estimates[0]),
+            "f1_se": float(curve.interval(self.fit.ci, self._level).error[0]),
+            **slope_columns(curve),
+            "slope_low": low[0],
+            "slope_high": high[0],
+            "slope_p_value": found.p_value,
+            "sp": found.sp,
+            "sp_se": found.error,
+            "sp_se_two_way": found.two_way_error,
+            "sp_low": found.sp_low,
+            "sp_high": found.sp_high,
+        }
+
+    def _sigma(self, g: int, found: SpSize) -> Sigma:
+        fit = self.fit
+        ploidy = 2 if fit.request.statistic.only_bands else self.panel.usual_ploidy
+        if self.density is None:
+            return Sigma("no_density", "σ needs an effective density")
+        if not np.isfinite(found.size):
+            return Sigma("failed", "there is no finite neighbourhood size to start from")
+        if self.linear:
+            return sigma_on_line(found, self.density, ploidy)
+
+        whole, request, subsample = fit.results[g], fit.request.untested, fit.subsample(g)
+
+        def refit(low: float, high: float) -> Curve:
+            in_window = replace(request, slope_range=(low, high))
+            if subsample is not None and high > reach:
+                return subsample.correlogram(self.panel, in_window).curve
+            own = [fit.study.groups[g]], [fit.classes.pairs[g]]
+            in_window = replace(in_window, null=request.null.of_group(g))
+            sets = [fit.study.neighbour_sets[g]]
+            return compute_correlograms(self.panel, *own, in_window, sets)[0].curve
+
+        @cache
+        def with_far_pairs() -> ClassSums:
+            assert subsample is not None
+            plain = replace(request, slope_range=None, jackknife=False, two_way_slope=False)
+            return subsample.correlogram(self.panel, plain).class_sums
+
+        def slope_between(low: float, high: float) -> float:
+            kinship = whole.class_sums if high <= reach else with_far_pairs()
+            x = regressor(kinship.pairs, "b_log", low, high)
+            return slopes(about_means(cross_products(x, kinship.values)))[0]
+
+        # A large group lists only its near pairs, so a window past those needs the subsample.
+        reach = np.inf if subsample is None else np.nanmax(whole.class_sums.pairs.distances)
+        f1, unit = float(whole.curve.estimates[0]), fit.study.unit
+        sigma = iterated_sigma(slope_between, found.size, f1, self.density, ploidy, unit)
+        return sigma if sigma.status == "failed" else with_limits(sigma, refit, self._level)
+
+    def _advise(self, g: int, found: MoranSize) -> None:
+        labels, n = self.fit.study.labels, len(self.fit.study.groups[g])
+        whose = "" if labels is None else f"In {name_some([labels[g]])}: "
+        if n < _FEWEST_INDIVIDUALS:
+            warn(
+                f"{whose}{n} individuals are under the {_FEWEST_INDIVIDUALS} that Epperson advises."
+            )
+        if n * found.n_alleles < _FEWEST_INDIVIDUALS_TIMES_ALLELES:
+            warn(
+                f"{whose}{n} individuals x {found.n_alleles} alleles is under the "
+                f"{_FEWEST_INDIVIDUALS_TIMES_ALLELES:,} that Epperson advises."
+            )
+        if found.outside_range:
+            warn(f"{whose}there is no nb_moran, since {found.note}.")

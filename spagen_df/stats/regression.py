@@ -1,0 +1,229 @@
+"""The regression of pairs' genetic values on distance, and on any further terms.
+
+Every slope in the package comes from here: those of a kinship correlogram, Sp's, and the Mantel
+test's. A pair counts if it has a value and its first term is not NaN.
+
+A group is reduced to its sums of centred products, S, over the terms x and then the value y. The
+slopes are Sxx⁻¹ Sxy. Adding the sums of groups gives one slope with an intercept for each group.
+A slope's variance has the two parts that `resampling/jackknife.py` describes.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from spagen_df.runtime.jit import kernel
+from spagen_df.space.pairs.pairs import Pairs
+from spagen_df.stats.resampling.jackknife import (
+    FEWEST_BLOCKS,
+    SharedCovariance,
+    jackknife_variance,
+    student_factor,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The sums of one group or, added up, of several.
+
+    Attributes
+    ----------
+    centred : S
+    without_blocks : S without each jackknife block of loci
+    informative : for each block, whether it varies in this group
+    shared : the covariance of Σ term x residual that all loci share. With too few loci to part
+        that from their own, it is the whole covariance. NaN if it was not asked for.
+    n_sets : the individuals, sites or populations that it is summed over
+    """
+
+    centred: np.ndarray
+    without_blocks: np.ndarray
+    informative: np.ndarray
+    shared: np.ndarray
+    n_sets: int
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*(own + vars(other)[name] for name, own in vars(self).items()))
+
+    def __mul__(self, weight: float) -> Self:
+        """The same slopes and errors, with this weight in a pool."""
+        return replace(
+            self,
+            centred=self.centred * weight,
+            without_blocks=self.without_blocks * weight,
+            shared=self.shared * weight**2,
+        )
+
+    @property
+    def slopes(self) -> np.ndarray:
+        return slopes(self.centred)
+
+    @property
+    def errors_over_loci(self) -> np.ndarray:
+        """Of the slopes, as SPAGeDi has them."""
+        return np.sqrt(jackknife_variance(slopes(self.without_blocks[self.informative])))
+
+    def two_way_errors(self, over_loci: np.ndarray | float, scale: float = 1.0) -> np.ndarray:
+        """Of the slopes times `scale`, from their errors over loci."""
+        inverse = _inverse(self.centred[:-1, :-1])
+        shared = scale * np.sqrt(np.maximum(np.diagonal(inverse @ self.shared @ inverse), 0))
+        return shared if self._has_few_loci else np.hypot(shared, over_loci)
+
+    def student_factor(self, level: float) -> float:
+        """The two-way error rests on the fewer of blocks and sets, less one for the line."""
+        n_blocks = self.n_sets if self._has_few_loci else int(self.informative.sum())
+        return student_factor(min(n_blocks, self.n_sets - 1), level)
+
+    def limits(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+        """Of the slopes."""
+        half_widths = self.student_factor(level) * self.two_way_errors(self.errors_over_loci)
+        return self.slopes - half_widths, self.slopes + half_widths
+
+    @property
+    def _has_few_loci(self) -> bool:
+        return len(self.informative) < FEWEST_BLOCKS
+
+
+class PairRegression:
+    """One group's regression, as the blocks of loci are left out in turn.
+
+    `values` and each row of `terms` are pair vectors of `pairs`. `sets` has a row for each set of
+    individuals that is taken together in the shared variance; without it, that is not measured.
+    """
+
+    def __init__(
+        self, pairs: Pairs, terms: np.ndarray, values: np.ndarray, sets: sparse.csr_array | None
+    ) -> None:
+        self.terms, self._pairs, self._values, self._sets = terms, pairs, values, sets
+        products = cross_products(terms, values)
+        self.centred, self._means = about_means(products), products[0, 1:] / max(products[0, 0], 1)
+        self._shared = None if sets is None else SharedCovariance(len(terms), sets)
+        self._without: list[np.ndarray] = []
+        self._informative: list[bool] = []
+
+    def leave_out(self, without: np.ndarray, weights: np.ndarray, of_block: np.ndarray) -> None:
+        """From the values without a block, each pair's weight over all loci, and the block's."""
+        self._without.append(about_means(cross_products(self.terms, without)))
+        self._informative.append(bool(of_block.any()))
+        if self._shared is not None:
+            self._shared.add(self._influence(without, weights, of_block))
+
+    def result(self) -> Regression:
+        shared, n_sets = np.full((len(self.terms),) * 2, np.nan), self._pairs.n
+        if self._shared is not None and self._sets is not None:
+            shared, n_sets = self._shared.result(), self._sets.shape[0]
+            if len(self._without) < FEWEST_BLOCKS:
+                ones = np.ones(len(self._values))
+                by_set = self._sets @ self._influence(self._values, ones, ones).T
+                shared = by_set.T @ by_set
+            variances, axes = np.linalg.eigh(shared)
+            # A fitted line passes nearer to its own data than the true one does.
+            shared = (axes * np.maximum(variances, 0)) @ axes.T * n_sets / max(n_sets - 2, 1)
+        without = np.reshape(self._without, (-1, *self.centred.shape))
+        return Regression(self.centred, without, np.array(self._informative, bool), shared, n_sets)
+
+    def _influence(self, without: np.ndarray, weights: np.ndarray, part: np.ndarray) -> np.ndarray:
+        """Terms x individuals."""
+        line = self.terms, self._means, np.nan_to_num(slopes(self.centred))
+        listed, block = (self._pairs.row_starts, self._pairs.partners), (without, weights, part)
+        return np.array(
+            [_influence(*listed, t, *line, self._values, *block) for t in range(len(self.terms))]
+        )
+
+
+def cross_products(terms: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The sums of products of 1, the terms and the value, over the pairs that count."""
+    rows = [*terms, values]
+    products = np.empty((len(rows) + 1,) * 2)
+    for a, b in combinations(range(len(rows)), 2):
+        at = [0, a + 1, b + 1]
+        products[np.ix_(at, at)] = _products(rows[a], rows[b], terms[0], values)
+    return products
+
+
+def about_means(products: np.ndarray) -> np.ndarray:
+    """S, from `cross_products` on the last two axes. A constant gets exact zeros."""
+    sums, raw = products[..., 0, 1:], products[..., 1:, 1:]
+    centred = raw - sums[..., :, None] * sums[..., None, :] / np.maximum(products[..., :1, :1], 1)
+    varies = np.diagonal(centred, 0, -2, -1) > 1e-12 * np.diagonal(raw, 0, -2, -1)
+    return centred * (varies[..., :, None] & varies[..., None, :])
+
+
+def slopes(centred: np.ndarray) -> np.ndarray:
+    """Of the multiple regression; NaN if a term is constant, or follows from the others."""
+    return np.einsum("...ab,...b->...a", _inverse(centred[..., :-1, :-1]), centred[..., :-1, -1])
+
+
+def correlations(centred: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each term's correlation with the value; and the same with the other terms held constant."""
+    squares = np.diagonal(centred, 0, -2, -1)
+    squares = np.where(squares > 1e-14, squares, np.nan)
+    plain = centred[..., :-1, -1] / np.sqrt(squares[..., :-1] * squares[..., -1:])
+    fitted = slopes(centred)
+    residual = np.maximum(squares[..., -1] - np.sum(fitted * centred[..., :-1, -1], axis=-1), 0)
+    own = np.diagonal(_inverse(centred[..., :-1, :-1]), 0, -2, -1)
+    with np.errstate(invalid="ignore"):
+        return plain, fitted / np.sqrt(fitted**2 + own * residual[..., None])
+
+
+def _inverse(centred: np.ndarray) -> np.ndarray:
+    scale = np.sqrt(np.maximum(np.diagonal(centred, 0, -2, -1), 1e-300))
+    outer = scale[..., :, None] * scale[..., None, :]
+    is_regular = np.linalg.det(centred / outer) > 1e-10
+    safe = np.where(is_regular[..., None, None], centred / outer, np.eye(centred.shape[-1]))
+    return np.where(is_regular[..., None, None], np.linalg.inv(safe) / outer, np.nan)
+
+
+@kernel(reorder_sums=True)
+def _products(a: np.ndarray, b: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The sums of products of 1, a and b, where neither x nor y is NaN."""
+    count = sum_a = sum_b = aa = ab = bb = 0.0
+    for k in range(len(a)):
+        known = (x[k] == x[k]) & (y[k] == y[k])
+        u, v = (a[k], b[k]) if known else (0.0, 0.0)
+        count += known
+        sum_a += u
+        sum_b += v
+        aa += u * u
+        ab += u * v
+        bb += v * v
+    return np.array([count, sum_a, sum_b, sum_a, aa, ab, sum_b, ab, bb]).reshape(3, 3)
+
+
+@kernel(reorder_sums=True)
+def _influence(
+    row_starts: np.ndarray,
+    partners: np.ndarray,
+    term: int,
+    terms: np.ndarray,
+    means: np.ndarray,
+    line: np.ndarray,
+    values: np.ndarray,
+    without: np.ndarray,
+    weights: np.ndarray,
+    of_block: np.ndarray,
+) -> np.ndarray:
+    """For each individual: Σ centred term x one block's part of the residual, over its pairs.
+
+    A block with a `share` of a pair's weight gives it its value less (1 - share) times its value
+    `without` the block, and is expected to give that share of the fitted value.
+    """
+    sums = np.zeros(len(row_starts) - 1)
+    x, first, slope = terms[term], terms[0], line[0]
+    for i in range(len(sums)):
+        total = 0.0
+        for k in range(np.uint64(row_starts[i]), np.uint64(row_starts[i + 1])):
+            if values[k] == values[k] and first[k] == first[k] and weights[k] != 0:
+                fitted = means[-1] + slope * (first[k] - means[0])
+                for t in range(1, len(line)):
+                    fitted += line[t] * (terms[t, k] - means[t])
+                share = of_block[k] / weights[k]
+                from_others = (1 - share) * without[k] if without[k] == without[k] else 0.0
+                part = (x[k] - means[term]) * (values[k] - from_others - share * fitted)
+                sums[partners[k]] += part
+                total += part
+        sums[i] += total
+    return sums

@@ -51,7 +51,7 @@ def pytest_runtest_makereport(item, call):
     report = yield
     if report.skipped and os.environ.get("SPAGEN_REQUIRE_PROGRAMS") and call.excinfo is not None:
         reason = str(call.excinfo.value)
-        if reason.startswith(("R ", "Chromium ", "LibreOffice ")):
+        if reason.startswith(("R ", "Chromium ", "LibreOffice ", "PLINK ")):
             report.outcome, report.longrepr = "failed", f"Skipped, but required: {reason}"
     return report
 

@@ -180,8 +180,13 @@ class Study:
         if self.by_sites:
             return [sites_as_sets(sites) for sites in self.sites]
         many_loci = isinstance(self.data, Panel) and self.data.has_many_loci
-        groups = zip(self.spaces, self.clumped, strict=True)
-        return [neighbour_sets(space, clumped, many_loci) for space, clumped in groups]
+        rank, groups = (
+            np.argsort(self.individuals.order),
+            zip(self.groups, self.spaces, self.clumped, strict=True),
+        )
+        return [
+            neighbour_sets(space, clumped, many_loci, rank[rows]) for rows, space, clumped in groups
+        ]
 
     def names_of(self, chosen: Sequence[bool | np.bool_]) -> list[object]:
         """The labels of the chosen groups; none without `by`."""

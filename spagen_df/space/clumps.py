@@ -25,13 +25,15 @@ def is_clumped(space: Space) -> bool:
     return bool(np.median(space.nearest(4)[1][:, -1]) * np.sqrt(n) < _CLUMPED_BELOW * typical)
 
 
-def neighbour_sets(space: Space, clumped: bool, many_loci: bool) -> sparse.csr_array:
+def neighbour_sets(
+    space: Space, clumped: bool, many_loci: bool, rank: np.ndarray
+) -> sparse.csr_array:
     """Individuals x individuals: who is taken together in the variance that loci share.
 
     Usually each individual stands alone. But the members of a clump were sampled together. And
     with many loci the shared variance is nearly all there is, so that the pedigree which nearest
     neighbours share begins to matter. The sizes come from simulations, which
-    tests/benchmarks/calibration.py repeats.
+    tests/benchmarks/calibration.py repeats. `rank` settles ties between neighbours.
     """
     n = len(space)
     if clumped:
@@ -40,7 +42,8 @@ def neighbour_sets(space: Space, clumped: bool, many_loci: bool) -> sparse.csr_a
         size = 2
     else:
         return sparse.eye_array(n, format="csr")
-    members = np.column_stack([np.arange(n), space.nearest(size - 1)[0]])
+    order = np.argsort(rank)
+    members = np.column_stack([order, order[space.take(order).nearest(size - 1)[0]]])
     # Each individual counts once in all, and centring has taken some of each set's variance.
     weights = np.bincount(members.ravel())[members] ** -0.5
     weights /= np.sqrt(1 - np.sum(weights.sum(axis=1) ** 2) / n**2)

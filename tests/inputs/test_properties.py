@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sklearn.pipeline import make_pipeline
@@ -14,16 +14,9 @@ from spagen_df.inputs.individuals import Individuals
 from tests.expected import allows
 from tests.inputs.tables import SPELLINGS, N, Table, find_loci
 from tests.io.specimens import Specimen, save
+from tests.seeded import seeded
 
 pytestmark = [allows(""), pytest.mark.slow]  # what is announced is tested in test_meaning.py
-seeded = settings(
-    max_examples=5,
-    derandomize=True,
-    phases=[Phase.generate],  # shrinking a table takes minutes, and a seed says nothing more
-    database=None,
-    deadline=None,
-    suppress_health_check=[HealthCheck.function_scoped_fixture],
-)
 every_spelling = pytest.mark.parametrize("spelling", SPELLINGS)
 SEEDS = st.integers(0, 2**16)
 GENES = [
@@ -70,7 +63,7 @@ def through_pandas(frame):
 
 
 @every_spelling
-@seeded
+@seeded(2)
 @given(SEEDS, names())
 def test_the_door_and_the_names_change_nothing(spelling, tmp_path, seed, loci):
     table = Table.of(spelling, seed, loci)
@@ -95,7 +88,7 @@ def test_the_door_and_the_names_change_nothing(spelling, tmp_path, seed, loci):
         assert_allclose(kinship(data), expected, atol=1e-12, err_msg=door)
 
 
-@seeded
+@seeded(2)
 @given(SEEDS)
 def test_a_scan_is_a_door_like_the_others(tmp_path, seed):
     specimen = Specimen(20, 12, seed)
@@ -106,7 +99,7 @@ def test_a_scan_is_a_door_like_the_others(tmp_path, seed):
 
 
 @every_spelling
-@seeded
+@seeded(2)
 @given(SEEDS, names(), st.lists(st.integers(0, N - 1), min_size=1, max_size=4, unique=True))
 def test_the_batch_changes_nothing(spelling, tmp_path, seed, loci, rows):
     path = Table.of(spelling, seed, loci).save(tmp_path)
@@ -121,7 +114,7 @@ def test_the_batch_changes_nothing(spelling, tmp_path, seed, loci, rows):
 
 
 @every_spelling
-@seeded
+@seeded(2)
 @given(SEEDS, names(), st.lists(st.integers(0, N - 1), min_size=3, max_size=10, unique=True))
 def test_filtering_rows_changes_no_call(spelling, tmp_path, seed, loci, rows):
     frame = sg.read(Table.of(spelling, seed, loci).save(tmp_path))
@@ -156,7 +149,7 @@ LOOKALIKES = {
 
 
 @every_spelling
-@seeded
+@seeded(2)
 @given(SEEDS, names(), st.dictionaries(st.sampled_from(list(METADATA)), st.booleans(), min_size=1))
 def test_added_metadata_change_nothing(spelling, tmp_path, seed, loci, added):
     table = Table.of(spelling, seed, loci)
@@ -194,7 +187,7 @@ SLIPS = [
 
 
 @every_spelling
-@settings(seeded, max_examples=20)
+@seeded(8)
 @given(SEEDS, names(), st.integers(0, N - 1), st.integers(0, 11), st.sampled_from(SLIPS))
 def test_one_cell_changes_no_other(spelling, tmp_path, seed, loci, row, locus, slip):
     """A file may be refused, with the cell's place. A frame never is."""

@@ -23,6 +23,15 @@ def test_progress_only_where_someone_watches(monkeypatch, stream, shown):
     assert ("Permutations" in sys.stderr.getvalue()) == shown
 
 
+def test_a_notebook_is_known_by_its_stream_and_not_by_what_is_imported(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ipykernel", sys.modules.get("ipykernel", io))
+    monkeypatch.setattr(sys, "stderr", io.StringIO())
+    assert parallel.with_progress(results := [1, 2], 2, "") is results
+    stream = type("OutStream", (io.StringIO,), {"__module__": "ipykernel.iostream"})
+    monkeypatch.setattr(sys, "stderr", stream())
+    assert parallel.with_progress(results, 2, "") is not results
+
+
 def test_an_interrupt_leaves_the_rest_undone():
     done = []
 

@@ -45,7 +45,8 @@ class Subsample:
     ) -> GroupCorrelogram:
         sets = None
         if request.two_way_slope and isinstance(data, Panel):
-            sets = [neighbour_sets(self._space, self._study.clumped[self._g], data.has_many_loci)]
+            clumped = self._study.clumped[self._g]
+            sets = [neighbour_sets(self._space, clumped, data.has_many_loci, self._members)]
         null = request.null.of_group(self._g, self._members)
         request = replace(request, null=null, n_bootstraps=0)
         return compute_correlograms(data, [self._rows], [self._pairs], request, sets)[0]

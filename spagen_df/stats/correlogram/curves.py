@@ -182,7 +182,7 @@ class Curve:
             return np.nan
         excess = (self.estimates - statistic.neutral) * (1 if statistic.similarity else -1)
         known = ~np.isnan(excess) & np.isfinite(upper)
-        x, y = upper[known], excess[known]
+        x, y = upper[known], excess[known].round(12)  # a class of all pairs is 0 but for rounding
         for k in np.flatnonzero((y[:-1] > 0) & (y[1:] <= 0))[:1]:
             return float(x[k] + (x[k + 1] - x[k]) * y[k] / (y[k] - y[k + 1]))
         return np.nan

@@ -1,7 +1,7 @@
 """The jackknife over loci, and the part of the variance that all loci share.
 
-The jackknife leaves out one *block* at a time: a single locus or, with hundreds of loci, a stretch
-of neighbouring ones. It sees only how loci differ from each other. But all loci come from one
+The jackknife leaves out one *block* at a time: a single locus or, with hundreds of loci, several
+neighbouring ones. It sees only how loci differ from each other. But all loci come from one
 pedigree and one choice of individuals, and the variance from that, S, is estimated over
 individuals. The "two-way" variance is the sum of both.
 """

@@ -109,6 +109,7 @@ class Null(Resampling):
         """For one group on its own, or for some of its members."""
         return replace(
             self,
+            first_stream=g,
             sites=None if self.sites is None else [self.sites[g][members]],
             strata=None if self.strata is None else [self.strata[g][members]],
         )

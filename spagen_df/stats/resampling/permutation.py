@@ -4,7 +4,7 @@ A permutation is an *order*: place i gets the genotype of individual `order[i]`.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,18 +12,22 @@ from spagen_df.runtime.parallel import spread
 
 _OPERATIONS_PER_BATCH = 1e8  # about a tenth of a second
 _MOST_PER_BATCH = 64
-_STRETCH = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the jump NumPy uses between PCG64 streams
+_JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the jump NumPy uses between PCG64 streams
 
 Scorer = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
 class Resampling:
-    """How many resamples to draw, from which seed, and on how many threads."""
+    """How many resamples to draw, from which seed, and on how many threads.
+
+    A group that is permuted apart from the others keeps its own random numbers by `first_stream`.
+    """
 
     count: int
     seed: int
     n_jobs: int | None
+    first_stream: int = field(default=0, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +62,7 @@ def permute(jobs: Sequence[PermutationJob], resampling: Resampling) -> list[np.n
     batches = spread(
         _score_batch,
         tasks,
-        shared=(jobs, resampling.seed),
+        shared=(jobs, resampling),
         total=len(tasks),
         n_jobs=resampling.n_jobs,
         label="Permutations",
@@ -75,15 +79,15 @@ def draw_orders(
 ) -> np.ndarray:
     """Permutations number `first` up to `last`, one a row; number 0 leaves all in place.
 
-    Each group has its own `stream` of random numbers, and each permutation its own stretch of
-    that, so that neither batches nor threads can change a result.
+    Each group has its own `stream` of random numbers, and each permutation starts at its own
+    point in it, so that neither batches nor threads can change a result.
     """
     generator = np.random.default_rng([seed, stream])
     start = generator.bit_generator.state
     orders = np.tile(np.arange(n), (last - first, 1))
     for number in range(max(first, 1), last):
         generator.bit_generator.state = start
-        generator.bit_generator.advance(number * _STRETCH % 2**128)  # type: ignore[attr-defined]
+        generator.bit_generator.advance(number * _JUMP % 2**128)  # type: ignore[attr-defined]
         generator.shuffle(orders[number - first])
     if strata is not None:  # a stratum's members take its places, in their shuffled order
         by_stratum = np.argsort(strata[orders], axis=1, kind="stable")
@@ -92,7 +96,7 @@ def draw_orders(
 
 
 def _score_batch(
-    jobs: Sequence[PermutationJob], seed: int, stream: int, first: int, last: int
+    jobs: Sequence[PermutationJob], resampling: Resampling, stream: int, first: int, last: int
 ) -> np.ndarray:
-    job = jobs[stream]
-    return job.score(draw_orders(job.n, seed, stream, first, last, job.strata))
+    job, stream = jobs[stream], resampling.first_stream + stream
+    return job.score(draw_orders(job.n, resampling.seed, stream, first, last, job.strata))

@@ -44,6 +44,8 @@ def test_chosen_pairs_are_permuted_as_defined(choice, only_near_pairs, monkeypat
     est = sg.CorrelogramEstimator(bins=LIMITS, n_permutations=99, random_state=0, **parameters)
     table = est.fit(FRAME).correlogram_
     assert table["n_pairs"].to_list() == list(map(len, members))
+    n_chosen = np.triu(counts, 1).sum()
+    assert est.summary_["n_pairs_beyond"].item() == n_chosen - sum(map(len, members))
     np.testing.assert_allclose(table["estimate"], null[0])
     np.testing.assert_allclose(table["p_value"], naive.naive_tests(null)[0]["p_value"])
 
@@ -110,3 +112,12 @@ def test_someone_without_a_category_is_named():
 def test_what_cannot_be_chosen_is_refused(parameters, message):
     with pytest.raises(sg.InputError, match=message):
         sg.CorrelogramEstimator(**parameters).fit(FRAME)
+
+
+def test_in_a_huge_sample_the_far_pairs_of_a_direction_are_not_counted(monkeypatch):
+    monkeypatch.setattr(classes, "TREE_FROM", 0)
+    monkeypatch.setattr(classes, "ALL_PAIRS_UP_TO", 10)
+    est = sg.CorrelogramEstimator(bins=LIMITS, n_permutations=0)
+    assert est.set_params(direction=0).fit(FRAME).summary_["n_pairs_beyond"].item() is None
+    totals = est.set_params(direction=None, between="stage").fit(FRAME).summary_
+    assert totals["n_pairs"].item() + totals["n_pairs_beyond"].item() == 13 * 13 + 2 * 13 * 14

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 from polars.testing import assert_frame_equal
 from scipy.spatial.distance import squareform
+from scipy.stats import chi2, kstat
 
 import spagen_df as sg
 from spagen_df.cli import main
@@ -18,6 +20,7 @@ from spagen_df.stats.correlogram.pair_matrices import PairMatrix
 from spagen_df.stats.pairwise.locus_sums import PairTerms
 from spagen_df.stats.pairwise.statistics import STATISTICS
 from spagen_df.stats.resampling import null
+from spagen_df.stats.resampling.moments import NullMoments, class_tests
 from tests.expected import NO_SHARED_LOCUS, THIN_CLASSES, UNTYPED_INDIVIDUALS, allows
 
 FLAT = sg.simulate.lattice(
@@ -173,6 +176,44 @@ def test_the_estimators_that_are_built_on_it():
         sg.DispersalEstimator(by="pop", null="moments").fit(frame).summary_["slope_p_value"].max()
         < 1e-6
     )
+
+
+@allows(THIN_CLASSES)
+def test_a_locus_with_a_few_carriers_is_permuted():
+    """By moments, T² of such a locus gave p-values of 1e-8 where permutations gave 0.2."""
+    calls = np.where(np.isin(np.arange(220), [3, 50]), "1/2", "1/1")
+    frame = FLAT.select("id", "x", "y", L1=pl.Series(calls))
+    options = {"frame": frame, "bins": [1, 2, 4, 16], "n_permutations": 199, "random_state": 0}
+    with pytest.warns(sg.SpagenWarning, match="few carriers of rare alleles"):
+        est = fit(**options)
+    assert est.null_ == "permutation"
+    assert_frame_equal(est.tests_, fit(**options, null="permutation").tests_)
+
+
+def test_the_tail_of_t_squared_is_no_lighter_than_that_of_a_class():
+    null = NullMoments(np.array([7.0, 0]), np.eye(2), np.array([1.0, 0]), np.zeros(2))
+    tests = class_tests(np.zeros(2), null, 0.95)
+    assert tests.overall["T2"] == pytest.approx((49, tests.p_value[0]))
+
+
+def test_the_fourth_cumulant_is_that_of_many_permutations():
+    """One SNP in a wide class is far from normal, and T² and ω allow for that."""
+    rng, n = np.random.default_rng(0), 150
+    pairs = Pairs.classify(PointSpace(rng.random((n, 1))).all_pairs(), np.array([0.3]))
+    z = rng.permutation(np.arange(n) % 2) - 0.5
+    values = z[pairs.rows()] * z[pairs.partners]
+    sums = MeanOfRatios(pairs, PairTerms(values, np.ones(len(pairs))), np.asarray)
+    null = null_moments(sums, STATISTICS["loiselle"], None, None)[0]
+    shuffled = rng.permuted(np.tile(z, (40_000, 1)), axis=1)
+    drawn = np.sum(shuffled @ square(pairs, pairs.classes() == 0) * shuffled, axis=1) / 2
+    assert null.third[0] == pytest.approx(kstat(drawn, 3), rel=0.1)
+    assert null.fourth[0] == pytest.approx(kstat(drawn, 4), rel=0.2)
+    far_out = NullMoments(np.full(3, 2.5), np.eye(3), np.zeros(3), np.zeros(3))
+    normal, heavy = (
+        class_tests(np.zeros(3), replace(far_out, fourth=np.full(3, k)), 0.95) for k in (0, 3)
+    )
+    assert normal.overall["T2"][1] == pytest.approx(chi2.sf(3 * 2.5**2, 3))
+    assert all(heavy.overall[name][1] > 5 * normal.overall[name][1] for name in ("T2", "omega"))
 
 
 def test_what_moments_cannot_do():

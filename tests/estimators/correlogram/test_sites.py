@@ -148,3 +148,30 @@ def test_spca_on_sites_is_the_spca_of_their_frequencies(method, scale):
     )
     with pytest.warns(sg.SpagenWarning, match="share a site"):
         est.test(method, 49)
+
+
+def test_sites_change_places_only_with_sites_of_the_same_categories():
+    """Sites 0 to 2 have only adults, 3 to 5 only the young, and 6 and 7 both."""
+    stage = np.where(SITE < 3, 0, np.where(SITE < 6, 1, np.arange(len(SITE)) % 2))
+    frame, c = FRAME.with_columns(stage=stage), sum(naive.naive_covariances(FRAME))
+    null = []
+    for order in naive.engine_orders(8, 3, 49, strata=np.repeat([0, 1, 2], [3, 3, 2])):
+        classes = naive.naive_classes(at(FRAME, PLACES[np.argsort(order)]), [0, 6, 15])
+        null.append(
+            naive.naive_r(c, [[(i, j) for i, j in own if stage[i] != stage[j]] for own in classes])
+        )
+    with pytest.warns(sg.SpagenWarning, match="sites of each mix of the categories"):
+        table = fitted(frame, between="stage", bins=[0, 6, 15]).correlogram_
+    assert_allclose(table["estimate"], null[0])
+    assert_allclose(table["p_value"][1:], naive.naive_tests(np.array(null)[:, 1:])[0]["p_value"])
+
+
+def test_morans_analytic_error_is_not_given_for_sites():
+    assert fitted(statistic="moran").correlogram_["se_null"].is_null().all()
+
+
+def test_what_sites_cannot_serve_is_refused():
+    with pytest.raises(sg.InputError, match="either between= or direction="):
+        fitted(FRAME.with_columns(stage=pl.int_range(pl.len()) % 2), between="stage", direction=0)
+    with pytest.raises(sg.InputError, match="null='pairs' draws from all pairs, not for whole"):
+        fitted(statistic="aida_ii", null="pairs")

@@ -83,7 +83,7 @@ def test_the_filter_tests_within_groups():
         L0=pl.when(pop=1).then(own_alleles).otherwise("L0"),
         L1=pl.col("L1").str.head(1) + "/" + pl.col("L1").str.head(1),
     )
-    pooled, within = (sg.GenotypeFilter(min_hwe_p=0.001, by=by).fit(frame) for by in (None, "pop"))
+    pooled, within = (sg.GenotypeFilter(min_hwe_p=0.001).fit(f) for f in (frame.drop("pop"), frame))
     assert pooled.dropped_.rows() == [("L0", "hwe"), ("L1", "hwe")]
     assert within.dropped_.rows() == [("L1", "hwe")]
     assert within.transform(frame).equals(frame.drop("L1"))

@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 
@@ -71,3 +73,49 @@ def test_locus_summary():
     diploid, tetraploid = sg.locus_summary(frame).rows()
     assert diploid[1:8] == pytest.approx((3, 0.25, 3, 0.5, 2 / 3, 11 / 15, 1 / 11))
     assert tetraploid[5] == pytest.approx(1 / 3)
+
+
+def distinct_populations():
+    rng = np.random.default_rng(0)
+    p = rng.uniform(0.1, 0.9, 300)
+    dosages = rng.binomial(2, rng.beta(3 * p, 3 * (1 - p), (4, 300)).repeat(40, axis=0))
+    loci = pl.DataFrame(dosages.astype(np.uint8), [f"s{k}" for k in range(300)], orient="row")
+    return loci.with_columns(pop=pl.format("P{}", pl.int_range(160) // 40))
+
+
+def test_hardy_weinberg_is_tested_within_the_populations_that_the_data_name():
+    frame = distinct_populations()
+    within = sg.GenotypeFilter(min_hwe_p=0.001).fit(frame)
+    assert within.by_ == ["pop"] and within.dropped_.filter(reason="hwe").height <= 2
+    with pytest.warns(sg.SpagenWarning, match="short at most loci.*by="):
+        sg.GenotypeFilter(min_hwe_p=0.001).fit(frame.drop("pop"))
+
+
+def test_the_table_of_loci_can_be_within_populations():
+    frame = distinct_populations()
+    each, table = sg.locus_summary(frame, by="pop"), sg.locus_summary(frame, within="pop")
+    means = each.group_by("locus", maintain_order=True).agg(pl.col("he", "ho").mean())
+    np.testing.assert_allclose(table["he"], means["he"])
+    varies = means["he"] > 0
+    np.testing.assert_allclose(
+        table["f"].filter(varies), (1 - means["ho"] / means["he"]).filter(varies)
+    )
+    assert (
+        (table["p_value"] < 0.05).mean()
+        < 0.08
+        < 0.3
+        < (sg.locus_summary(frame)["p_value"] < 0.05).mean()
+    )
+
+
+@pytest.mark.filterwarnings("ignore::spagen_df.errors.SpagenWarning")
+@pytest.mark.parametrize("kind", [sg.GenotypeFilter, sg.CloneFilter, sg.KinFilter])
+def test_pandas_output_keeps_the_index_of_its_rows(kind):
+    frame = distinct_populations()[[0, *range(30)]].with_row_index("id")
+    table = pd.DataFrame(frame.to_dict(as_series=False), index=100 - np.arange(31))
+    step = kind(loci=[f"s{k}" for k in range(300)]).set_output(transform="pandas")
+    for out in (step.fit_transform(table), step.transform(table)):
+        assert len(out) == 31 - (kind is not sg.GenotypeFilter)
+        assert (out.index == 100 - out["id"]).all()
+    pooled = sg.PopulationFrequencies(loci=["s0"]).set_output(transform="pandas")
+    assert pooled.fit_transform(table)["n"].tolist() == [31]

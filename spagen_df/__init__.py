@@ -21,6 +21,9 @@ _HOMES = {
     "HeterogeneityTest": "estimators.correlogram.heterogeneity",
     "DispersalEstimator": "estimators.dispersal.estimator",
     "CorrelogramEstimator": "estimators.correlogram.estimator",
+    "diagnose": "diagnosis.table",
+    "assign_sites": "estimators.preprocessing.sites",
+    "PCA": "estimators.ordination.pca",
     "SPCA": "estimators.ordination.spca",
     "MoranEigenmaps": "estimators.ordination.eigenmaps",
     "PopulationFrequencies": "estimators.preprocessing.populations",
@@ -42,6 +45,7 @@ __all__ = [*_HOMES, "simulate"]
 if TYPE_CHECKING:
     from spagen_df import simulate as simulate
     from spagen_df.data import load_example as load_example
+    from spagen_df.diagnosis.table import diagnose as diagnose
     from spagen_df.errors import InputError as InputError
     from spagen_df.errors import SpagenWarning as SpagenWarning
     from spagen_df.estimators.correlogram.estimator import (
@@ -61,6 +65,7 @@ if TYPE_CHECKING:
     from spagen_df.estimators.ordination.eigenmaps import MoranEigenmaps as MoranEigenmaps
     from spagen_df.estimators.ordination.networks import build_network as build_network
     from spagen_df.estimators.ordination.networks import plot_network as plot_network
+    from spagen_df.estimators.ordination.pca import PCA as PCA
     from spagen_df.estimators.ordination.spca import SPCA as SPCA
     from spagen_df.estimators.preprocessing.filters import CloneFilter as CloneFilter
     from spagen_df.estimators.preprocessing.filters import GenotypeFilter as GenotypeFilter
@@ -68,6 +73,7 @@ if TYPE_CHECKING:
     from spagen_df.estimators.preprocessing.populations import (
         PopulationFrequencies as PopulationFrequencies,
     )
+    from spagen_df.estimators.preprocessing.sites import assign_sites as assign_sites
     from spagen_df.estimators.preprocessing.summaries import (
         allele_frequencies as allele_frequencies,
     )

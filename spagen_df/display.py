@@ -7,6 +7,7 @@ import sys
 import unicodedata
 from numbers import Real
 
+MOST_NAMED = 21  # groups that a figure can tell apart
 MAP_UNITS = "map units"  # of distances whose unit was not given
 SPELL_OUT = "spagen_df.spell_out"  # what to do with a character that an encoding lacks
 _SIGNS = {
@@ -37,13 +38,13 @@ def with_limits(value: float, low: float | None, high: float | None) -> str:
     return f"about {rounded(value)}{limits}"
 
 
-def near_zero(value: float, low: float | None, high: float | None) -> str:
-    """For a correlation or a slope: as many decimals as give the interval's width two digits."""
+def with_interval(value: float, low: float | None, high: float | None, level: float = 0.95) -> str:
+    """Such as "0.052, 95% CI 0.031 to 0.073": the decimals give the interval's width two digits."""
     if low is None or high is None or not 1e-4 * abs(value) < high - low < math.inf:
-        return f"about {rounded(value)}"
+        return rounded(value)
     decimals = max(0, 1 - math.floor(math.log10(high - low)))
     middle, low_text, high_text = (f"{x:z.{decimals}f}" for x in (value, low, high))
-    return f"about {middle} ({low_text} to {high_text})"
+    return f"{middle}, {100 * level:g}% CI {low_text} to {high_text}"
 
 
 def p_is(p_value: float) -> str:

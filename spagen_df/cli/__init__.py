@@ -14,6 +14,7 @@ from spagen_df.cli.commands.isolation import isolation
 from spagen_df.cli.commands.kinship import kinship
 from spagen_df.cli.commands.local import local
 from spagen_df.cli.commands.loci import loci
+from spagen_df.cli.commands.pca import pca
 from spagen_df.cli.commands.populations import populations
 from spagen_df.cli.commands.report import report
 from spagen_df.cli.commands.simulate import simulate
@@ -30,6 +31,7 @@ from spagen_df.cli.messages import OneLineErrors
         correlogram,
         compare,
         dispersal,
+        pca,
         spca,
         crosscheck,
         inspect,

@@ -18,13 +18,27 @@ if TYPE_CHECKING:
     from spagen_df.inputs.rows import Rows
 
 
-_NOT_FOR_READ = ("file", "example", "where", "spatial_distances")
+_NOT_FOR_READ = ("file", "example", "where", "spatial_distances", "site_radius", "unit")
 
 
 def split(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A command's options: those of `options.source`, and the rest, which are an estimator's."""
+    """A command's options: those of `options.source`, and the others, for an estimator."""
     source = {name: value for name, value in given.items() if name in SOURCE_OPTIONS}
-    return source, {name: value for name, value in given.items() if name not in SOURCE_OPTIONS}
+    parameters = {name: value for name, value in given.items() if name not in SOURCE_OPTIONS}
+    if (
+        source["example"]
+        and parameters.get("unit", "") is None
+        and not source.get("spatial_distances")
+    ):
+        parameters["unit"] = "m"
+    if (radius := parameters.pop("site_radius", None)) is not None:
+        if parameters["site"] is not None or source.get("spatial_distances"):
+            raise click.UsageError(
+                "--site-radius makes the sites from coordinates. Leave out --site and --distances."
+            )
+        parameters["site"] = "site"
+        source |= {"site_radius": radius, "unit": parameters.get("unit")}
+    return source, parameters
 
 
 def input_path(source: Mapping[str, Any]) -> Path:
@@ -93,7 +107,7 @@ def distances_in(source: Mapping[str, Any]) -> "np.ndarray":
 def chosen(
     source: Mapping[str, Any], data: "Rows", distances: "np.ndarray | None" = None
 ) -> tuple["Rows", dict[str, "np.ndarray"]]:
-    """The rows that --where keeps, and their part of a matrix as an argument of `fit`."""
+    """The rows that --where keeps, at the sites of --site-radius; and a matrix for `fit`."""
     if conditions := source["where"]:
         from spagen_df.cli.where import matching_rows
         from spagen_df.inputs.individuals import Individuals
@@ -106,6 +120,8 @@ def chosen(
             f"{' and '.join(map(repr, conditions))} are used."
         )
         data, distances = keep_rows(numbered(everyone), keep, distances)
+    if (radius := source.get("site_radius")) is not None:
+        data = sg.assign_sites(data, radius, unit=source["unit"])
     return data, {} if distances is None else {"spatial_distances": distances}
 
 

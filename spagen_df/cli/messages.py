@@ -14,6 +14,7 @@ from spagen_df.runtime.collector import rare_collections
 
 _ARGUMENT = re.compile(r"""\b([a-z_]+)=(?:(["'])([^"']*)\2|(\w[\w.]*\w|\w))?(\[)?""")
 
+_CLONE_FILTER = re.compile(r"CloneFilter\(([^)]*)\)")
 # Reading has said so, or was told that they are planar.
 _DEGREES_AGAIN = r"x and y look like degrees"
 
@@ -53,6 +54,7 @@ def in_options(message: str, command: click.Command | None = None) -> str:
     """The message on one line, with by="pop" as --by pop. By default for the running command."""
     command = command or click.get_current_context().command
     flags = {option.name: option.opts[-1] for option in command.params}
+    message = _CLONE_FILTER.sub(_as_filter, message).replace("assign_sites", "--site-radius")
 
     def as_flag(match: re.Match[str]) -> str:
         if match[1] not in flags:
@@ -62,3 +64,9 @@ def in_options(message: str, command: click.Command | None = None) -> str:
         return f"{flags[match[1]]} {shown}{match[5] or ''}".strip()
 
     return " ".join(_ARGUMENT.sub(as_flag, message).splitlines())
+
+
+def _as_filter(match: re.Match[str]) -> str:
+    given = (argument.split("=") for argument in match[1].split(", ") if argument)
+    flags = "".join(f" --{name.replace('_', '-')} {value}" for name, value in given)
+    return f"`spagen filter --clones{flags}`"

@@ -113,6 +113,7 @@ classes = _together(
         help="The upper limit of the last class, if --bins is a count.",
     ),
 )
+scale = click.option("--scale", is_flag=True, help="Give every allele unit variance.")
 axes = _together(
     click.option(
         "--global",
@@ -145,7 +146,7 @@ axes = _together(
         "--neighbors", "n_neighbors", metavar="N", type=int, help="Sites for knn.  [default: 6]"
     ),
     click.option("--exponent", default=1.0, show_default=True, help="Of inverse_distance."),
-    click.option("--scale", is_flag=True, help="Give every allele unit variance."),
+    scale,
 )
 
 
@@ -221,6 +222,19 @@ def groups(default: str | None = None) -> Decorator:
     )
 
 
+site = _together(
+    click.option(
+        "--site",
+        metavar="COLUMN",
+        help="The column of sites.  [default: the same coordinates make a site]",
+    ),
+    click.option(
+        "--site-radius",
+        type=float,
+        metavar="DISTANCE",
+        help="Merge locations this near to each other into sites (km for degrees).",
+    ),
+)
 sites = _together(
     click.option(
         "--permute",
@@ -229,11 +243,7 @@ sites = _together(
         show_default=True,
         help="What was sampled, and changes places in the tests.",
     ),
-    click.option(
-        "--site",
-        metavar="COLUMN",
-        help="The column of sites.  [default: the same coordinates make a site]",
-    ),
+    site,
 )
 unit = click.option(
     "--unit",

@@ -22,6 +22,26 @@ def find_genets(
     return genets
 
 
+def compare_genotypes(genotypes: Genotypes) -> tuple[np.ndarray, np.ndarray]:
+    """For each pair, in the order of `pdist`: the loci typed in both, and those that differ."""
+    return _compare(np.ascontiguousarray(_genotype_codes(genotypes)))
+
+
+@kernel
+def _compare(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    n, k = len(codes), 0
+    shared, mismatches = np.zeros(n * (n - 1) // 2, np.int32), np.zeros(n * (n - 1) // 2, np.int32)
+    for i in range(n):
+        for j in range(i + 1, n):
+            n_shared = n_different = 0
+            for locus in range(codes.shape[1]):
+                a, b = codes[i, locus], codes[j, locus]
+                n_shared += (a != 0) & (b != 0)
+                n_different += (a != 0) & (b != 0) & (a != b)
+            shared[k], mismatches[k], k = n_shared, n_different, k + 1
+    return shared, mismatches
+
+
 def _genotype_codes(genotypes: Genotypes) -> np.ndarray:
     """Individuals x loci: a number for each distinct genotype of a locus, and 0 if missing."""
     codes = genotypes.ploidy.astype(np.uint32) << 8

@@ -13,7 +13,7 @@ from spagen_df.inputs.individuals import Individuals, group_labels
 from spagen_df.inputs.matrices import as_distance_matrix
 from spagen_df.inputs.places.coordinates import as_numbers, coordinate_columns, read_coordinates
 from spagen_df.inputs.places.projections import check_zones
-from spagen_df.space.distances import PointSpace
+from spagen_df.space.distances import Coordinates
 
 Rows: TypeAlias = pl.DataFrame | ScannedGenotypes
 
@@ -53,7 +53,7 @@ def _are_placed(everyone: Individuals, axes: list[str]) -> pl.Series:
 
 def known_places(
     everyone: Individuals, coords: Coords | None, groups: Sequence[np.ndarray]
-) -> tuple[PointSpace, np.ndarray] | None:
+) -> tuple[Coordinates, np.ndarray] | None:
     """For tables that can do without: the known places, and each row's position in them, or -1."""
     if not (axes := coordinate_columns(everyone.columns, coords)):
         return None
@@ -67,7 +67,7 @@ def known_places(
     check_zones(
         frame, place, [position[rows[placed[rows]]] for rows in groups if placed[rows].any()]
     )
-    return PointSpace.of(place), position
+    return place, position
 
 
 def moved_apart(data: Rows, by: list[str]) -> Rows:

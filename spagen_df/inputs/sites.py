@@ -29,3 +29,16 @@ def site_numbers(
     for g, rows in enumerate(groups):
         numbers[rows] += g * len(numbers)
     return np.unique(numbers, return_inverse=True)[1]
+
+
+def label_numbers(labels: pl.Series) -> np.ndarray:
+    """From 0, and -1 for null. A column that cannot label rows is all null."""
+    if labels.dtype.is_nested() or labels.dtype in (pl.Object, pl.Binary, pl.Duration):
+        return np.full(len(labels), -1)
+    return labels.cast(pl.String).rank("dense").fill_null(0).to_numpy().astype(int) - 1
+
+
+def rows_of_each(labels: np.ndarray) -> list[np.ndarray]:
+    """For each label that occurs, from the lowest."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)

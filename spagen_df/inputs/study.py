@@ -20,9 +20,9 @@ from spagen_df.inputs.matrices import as_adjacency, as_distance_matrix
 from spagen_df.inputs.parameters import gather
 from spagen_df.inputs.places.coordinates import coordinate_columns
 from spagen_df.inputs.places.projections import check_zones
-from spagen_df.inputs.sites import site_numbers
-from spagen_df.space.clumps import is_clumped, neighbour_sets, sites_as_sets
+from spagen_df.inputs.sites import label_numbers, rows_of_each, site_numbers
 from spagen_df.space.distances import Coordinates, MatrixSpace, PointSpace, steps_between
+from spagen_df.space.neighbour_sets import is_clumped, neighbour_sets, sites_as_sets
 from spagen_df.space.pairs.choices import ALL_PAIRS, PairChoice
 from spagen_df.space.pairs.classes import ClassRule, DistanceClasses, form_classes
 from spagen_df.space.pairs.limits import FEWEST_PAIRS
@@ -187,6 +187,21 @@ class Study:
         return [
             neighbour_sets(space, clumped, many_loci, rank[rows]) for rows, space, clumped in groups
         ]
+
+    def other_columns(self) -> list[pl.Series]:
+        """Those that are not ids, loci or coordinates, nor named in the selection."""
+        individuals, used = self.individuals, {self.individuals.id_name, *self._not_loci}
+        if individuals.scan is None:
+            used |= {*self.loci, *individuals.decide(self._loci, self._not_loci)[0].columns}
+        return [individuals.frame[name] for name in individuals.columns if name not in used]
+
+    def populations(self) -> list[np.ndarray]:
+        """The rows of the finest units that the data name: sites, or else groups, or else `pop`."""
+        if self.site_of is not None:
+            return rows_of_each(self.site_of)
+        if self.keys is None and "pop" in self.individuals.columns:
+            return rows_of_each(label_numbers(self.individuals.frame["pop"]))
+        return self.groups
 
     def names_of(self, chosen: Sequence[bool | np.bool_]) -> list[object]:
         """The labels of the chosen groups; none without `by`."""

@@ -15,6 +15,7 @@ from spagen_df.plotting.style import COLOURS, GREY, MARKERS, named_groups, plain
 
 _FITTED: dict[str, Any] = {"linestyle": "--", "linewidth": 0.9}
 _ENVELOPE = "0.87"
+_FEWEST_FOR_SCALE = 10  # pairs in a class
 _NUDGE = 1.8 / 72  # inches between groups, which keeps their intervals from hiding each other
 
 
@@ -53,6 +54,7 @@ def plot_correlogram(
     distances = shown.distances(pooled if together is None or groups is None else groups)
     if log_distance is None:
         log_distance = widen(pooled.group_by("lag").agg(x.mean().alias("x"))["x"].to_numpy())
+    tables = [table for _, table in curves] or [pooled]
 
     in_panels = MOST_OVERLAID < len(curves) < MOST_PANELS
     if in_panels and together is not None:
@@ -60,10 +62,11 @@ def plot_correlogram(
     grid = PanelGrid(len(curves))
     with drawing(ax, grid.shape if in_panels else 0.66) as ax:
         if in_panels:
-            panels = divide(ax, [name for name, _ in curves], _range_of(curves, neutral))
+            panels = divide(ax, [name for name, _ in curves], _range_of(tables, neutral, 0.04))
             for panel, (_, table) in zip(panels, curves, strict=True):
                 set_distance_axis(panel, distances, log_distance, grid.letters)
                 shown.alone(panel, table, size=2.2)
+                shown.mark_beyond(panel, table)
             entries = {
                 name: handle
                 for p in panels
@@ -73,6 +76,9 @@ def plot_correlogram(
         else:
             set_distance_axis(ax, distances, log_distance)
             shown.overlaid(ax, curves, together) if curves else shown.alone(ax, pooled)
+            if any((table["n_pairs"] < _FEWEST_FOR_SCALE).any() for table in tables):
+                ax.set_ylim(_range_of(tables, neutral, 0))
+                shown.mark_beyond(ax, pl.concat(table.select(pooled.columns) for table in tables))
             add_legend(ax)
         name = "Upper limit of the class" if is_cumulative else "Distance"
         ax.set(xlabel=with_unit(name, unit), ylabel=label)
@@ -115,6 +121,19 @@ class _Curves:
         self._background(ax, pooled, ", pooled" * (len(curves) > 1))
         if len(curves) <= MOST_OVERLAID:
             self._name_the_model(ax, [table for _, table in curves], GREY)
+
+    def mark_beyond(self, ax: Axes, table: pl.DataFrame) -> None:
+        """A triangle at the edge for each estimate that lies off the scale."""
+        x, y, (low, high) = self.distances(table), table["estimate"].to_numpy(), ax.get_ylim()
+        for beyond, edge, marker in ((y > high, high, "^"), (y < low, low, "v")):
+            if beyond.any():
+                style: dict[str, Any] = {
+                    "color": "0.3",
+                    "ms": 4,
+                    "clip_on": False,
+                    "label": "Off the scale",
+                }
+                ax.plot(x[beyond], np.full(beyond.sum(), edge), marker, scaley=False, **style)
 
     def _background(self, ax: Axes, table: pl.DataFrame | None, whose: str) -> None:
         if self.neutral is not None:
@@ -161,7 +180,7 @@ class _Curves:
                 x[x > 0], values["model_estimate"][x > 0], color=colour, transform=moved, **_FITTED
             )
         style = {"color": colour, "linewidth": 1, "transform": moved, **style}
-        # Another kind of pair, which no line joins to the rest.
+        # Another kind of pair, which no line joins to the others.
         at_one_site = (x == 0) & (len(x) > 1)
         ax.plot(x[~at_one_site], y[~at_one_site], label=name, **style)
         if at_one_site.any():
@@ -178,18 +197,21 @@ class _Curves:
             ax.plot([], [], color=colour, label="Fitted model", **_FITTED)
 
 
-def _range_of(curves: list[tuple[str, pl.DataFrame]], neutral: float | None) -> tuple[float, float]:
-    """All estimates, and all but the widest limits, which would flatten every panel."""
-    table = pl.concat(
-        t.select("estimate", "ci_low", "ci_high", "null_low", "null_high") for _, t in curves
-    )
+def _range_of(
+    tables: list[pl.DataFrame], neutral: float | None, trimmed: float
+) -> tuple[float, float]:
+    """Of the classes with enough pairs: all estimates, and all limits but a `trimmed` share."""
+    columns = "n_pairs", "estimate", "ci_low", "ci_high", "null_low", "null_high"
+    table = pl.concat(own.select(columns) for own in tables).drop_nulls("estimate")
+    if (table["n_pairs"] >= _FEWEST_FOR_SCALE).any():
+        table = table.filter(pl.col("n_pairs") >= _FEWEST_FOR_SCALE)
     ends = table.select(
         least=pl.col("estimate").min(),
         most=pl.col("estimate").max(),
-        low=pl.min_horizontal("ci_low", "null_low").quantile(0.04, "lower"),
-        high=pl.max_horizontal("ci_high", "null_high").quantile(0.96, "higher"),
+        low=pl.min_horizontal("ci_low", "null_low").quantile(trimmed, "lower"),
+        high=pl.max_horizontal("ci_high", "null_high").quantile(1 - trimmed, "higher"),
     ).row(0)
-    known = [end for end in (*ends, neutral) if end is not None]
+    known = [end for end in (*ends, neutral) if end is not None] or [0]
     margin = 0.06 * (max(known) - min(known)) or 0.1
     return min(known) - margin, max(known) + margin
 

@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from spagen_df.plotting.figure import add_colour_bar, drawing
 from spagen_df.plotting.map_frame import frame_map
 from spagen_df.plotting.style import COLOURS, DIVERGING, MOST_AS_VECTORS
-from spagen_df.space.distances import Coordinates
-from spagen_df.space.sites import distinct_edges
+from spagen_df.space.distances import Coordinates, PointSpace
+from spagen_df.space.sites import Sites, distinct_edges
 
 _MOST_EDGES = 100_000
 _LARGEST_SYMBOL = 100.0  # in square points
@@ -31,12 +31,10 @@ class Symbols:
     @classmethod
     def on(cls, ax: Axes, coordinates: Coordinates) -> Self:
         """Frames the map, and gives it a key to the sizes if they say anything."""
-        xy = frame_map(ax, coordinates) + 0.0
-        places, site_of, counts = np.unique(
-            xy[:, 0] + 1j * xy[:, 1], return_inverse=True, return_counts=True
-        )
-        symbols = cls(np.column_stack([places.real, places.imag]), site_of, counts)
-        if counts.max() > 1:
+        sites = Sites.of(PointSpace(frame_map(ax, coordinates)))
+        assert isinstance(sites.space, PointSpace)
+        symbols = cls(sites.space.points, sites.site_of, sites.sizes)
+        if sites.shared_by:
             symbols._draw_key(ax)
         return symbols
 
@@ -54,7 +52,7 @@ class Symbols:
     def draw(
         self, ax: Axes, colours: np.ndarray, priority: np.ndarray | None = None, **style: Any
     ) -> PathCollection:
-        """Small symbols lie on large ones, and then those of high `priority` on the rest."""
+        """Small symbols lie on large ones, and then those of high `priority` on the others."""
         order = np.lexsort((self.counts if priority is None else priority, -self.counts))
         return draw_points(ax, self.xy[order], c=colours[order], s=self.areas()[order], **style)
 

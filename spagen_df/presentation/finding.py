@@ -17,3 +17,8 @@ class Finding:
     p_value: float | None = None
     group: str | None = None
     in_summary: bool = True
+    check: str | None = None  # the one that this row follows up
+
+    @property
+    def is_significant(self) -> bool:
+        return self.p_value is not None and self.p_value <= ALPHA

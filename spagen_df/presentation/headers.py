@@ -55,7 +55,7 @@ _WORDS = {
     "p_less": "p, chance as low (rand ≤ data)",
     "p_adjusted": "Adjusted p-value",
     "statistic": "Test statistic",
-    "intercept": "First reaches zero at ({unit})",
+    "intercept": "GenAlEx's intercept, by the class ends ({unit})",
     "correction": "Correction of bias",
     "estimate_1": "Estimate in the first",
     "estimate_2": "Estimate in the second",

@@ -9,9 +9,9 @@ from spagen_df.display import (
     capitalised,
     counted,
     in_group,
-    near_zero,
     p_is,
     pairs_in_words,
+    with_interval,
 )
 from spagen_df.inputs.individuals import group_labels, names_in
 from spagen_df.presentation.finding import ALPHA
@@ -58,19 +58,18 @@ def _distances_in(unit: str | None) -> str:
 
 
 def _structure(est: "sg.CorrelogramEstimator", opening: str, headline: Headline) -> str:
-    at_sites = headline.within_sites("site")
+    at_sites = headline.within_sites()
     if (
         headline.classes.drop_nulls("estimate").height == 1
         and not headline.totals["n_pairs_beyond"]
     ):
         return capitalised(f"{opening}one class holds all pairs, so distance was not tested.")
-    if (p_value := headline.p_of_whole) is None:
+    if headline.p_of_whole is None:
         return capitalised(f"{opening}no class of distances could be tested.{at_sites}")
     if at_sites and est.permute == "individuals":  # ω then counts that class too
-        caveat = ", counting the pairs within sites"
-        return headline.finding(p_value, opening, caveat, "individuals").sentence + at_sites
-    who = "sites" if at_sites else "individuals"
-    return headline.finding(p_value, opening, "", who).sentence + at_sites
+        opening += "counting the pairs within sites, "
+    who = "sites" if at_sites and est.permute == "sites" else "individuals"
+    return headline.finding(opening, who).sentence + at_sites
 
 
 def of_comparison(test: "sg.HeterogeneityTest") -> Summary:
@@ -129,11 +128,13 @@ def of_isolation(est: "sg.IsolationByDistance") -> Summary:
             else "between sites, " * (est.permute == "sites")
         )
         sentence = (
-            f"{'within groups, ' * (est.by is not None)}{between}genetic likeness {falls} with "
+            f"{'within groups, ' * (est.by is not None)}{between}genetic similarity {falls} with "
             f"distance (Mantel's r = {row['mantel_r']:.2f}, {p_is(row['p_value'])})."
         )
         if est.pooled_tests_.height == 1 and row["slope"] is not None:
-            slope = near_zero(row["slope"], row["slope_low"], row["slope_high"])
+            slope = with_interval(
+                row["slope"], row["slope_low"], row["slope_high"], est.confidence_level
+            )
             sentence += f" The slope of {header_of(est.statistic_)} on {on} is {slope}."
         findings = [
             f"{capitalised(sentence)} The p-values are one-sided, for less alike when farther."

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from spagen_df.display import counted, distance_in_words, p_is
+from spagen_df.display import counted, distance_in_words, listed, p_is
 from spagen_df.errors import name_some
 from spagen_df.presentation.finding import ALPHA
 from spagen_df.presentation.headers import Headers, header_of
@@ -41,6 +41,17 @@ def of_spca(est: "sg.SPCA", tests: dict[str, pl.DataFrame]) -> Summary:
     )
     draw = est.plot if est.coordinates_.width > 1 else est.plot_eigenvalues
     return Summary(findings or [untested], tables, retained, draw=draw)
+
+
+def of_pca(est: "sg.PCA") -> Summary:
+    shares = listed([f"{share:.1%}" for share in est.summary_["share"][:2]])
+    axes = (
+        "two principal components explain"
+        if est.summary_.height > 1
+        else "principal component explains"
+    )
+    finding = f"The first {axes} {shares} of the genetic variance."
+    return Summary([finding], {"Axes": est.summary_}, est.summary_, draw=est.plot)
 
 
 def of_eigenmaps(est: "sg.MoranEigenmaps", has_map: bool) -> Summary:

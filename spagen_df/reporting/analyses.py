@@ -10,9 +10,9 @@ from spagen_df.inputs.individuals import GenotypeData
 from spagen_df.presentation.headers import Headers, header_of
 from spagen_df.presentation.rendering import Renderer
 from spagen_df.reporting.comparison import comparison
-from spagen_df.reporting.design import data_and_design
+from spagen_df.reporting.design import data_and_design, pca
 from spagen_df.reporting.dispersal import dispersal
-from spagen_df.reporting.kinship import KinshipFit, isolation_by_distance
+from spagen_df.reporting.kinship import KinshipFits, isolation_by_distance
 from spagen_df.reporting.notebook import ShownPath
 from spagen_df.reporting.page import write_page
 from spagen_df.reporting.sample import Sample
@@ -38,6 +38,7 @@ def report(
     output: FilePath,
     *,
     by: By = None,
+    site: str | None = None,
     separate: bool = False,
     bins: int | Sequence[float] | None = None,
     binning: str | None = None,
@@ -53,22 +54,27 @@ def report(
     random_state: int = 0,
     n_jobs: int | None = -1,
 ) -> Path:
-    """Run every analysis that suits the data, and write a page that needs no network.
+    """Analyse the groups and sites that the data name, and write a page that needs no network.
 
-    The page opens with how the samples were taken, and chooses its analyses from that: the
-    correlogram, isolation by distance, the comparison of groups, dispersal and spatial PCA. It says
-    what it declined, and why, and ends with a paragraph of methods. Beside it, `results.xlsx`
-    has the findings and all tables. Each table is also a CSV file, and each figure a PNG, a PDF and
-    an SVG. With degrees, the spatial PCA is also GeoJSON.
+    It has a PCA, the correlogram, isolation by distance, the comparison of groups, dispersal and
+    spatial PCA. Where one of `diagnose`'s checks finds something, the analysis is repeated with
+    that allowed for, and the page says whether the finding survives. It says what it declined, and
+    why, and ends with a paragraph of methods. Beside it, `results.xlsx` has the findings and all
+    tables. Each table is also a CSV file, and each figure a PNG, a PDF and an SVG. With degrees,
+    the spatial PCA is also GeoJSON.
 
     Parameters
     ----------
     X : frame or scan
-        Individuals without coordinates are left out, and listed.
+        Individuals without coordinates are left out, and listed. If no one has any, the report has
+        the checks, the loci and the PCA.
     output : str or path
         The folder to write to.
     by : str or list of str, optional
         The column, or columns, of groups; by default `pop`, if there is one.
+    site : str, optional
+        A column of sites, as from `assign_sites`. By default a site is the individuals with the
+        same coordinates.
     separate : bool, default=False
         Whether the groups' coordinates cannot be compared, as when each plot has its own origin.
     bins : int or sequence of float, optional
@@ -99,8 +105,9 @@ def report(
     ...     sg.report(sg.load_example().head(150), folder, n_permutations=199).name
     'report.html'
     """
-    options = {
+    options: dict[str, Any] = {
         "by": by,
+        "site": site,
         "separate": separate,
         "bins": bins,
         "binning": binning,
@@ -114,7 +121,7 @@ def report(
         "random_state": random_state,
         "n_jobs": n_jobs,
     }
-    sections = analyse(X, spatial_distances, (), None, **options)
+    sections = analyse(X, spatial_distances, **options)
     options["spatial_distances"] = None if spatial_distances is None else "a matrix"
     return ShownPath(write_page(sections, Path(output).expanduser(), title, options))
 
@@ -126,7 +133,7 @@ def analyse(
     renderer: Renderer | None = None,
     **given: Any,
 ) -> list[Section]:
-    """`notes` are the warnings from reading. Without a correlogram there is no report."""
+    """`notes` are the warnings from reading."""
     rules.check_values(given, _RULES)
     bins, binning = given["bins"], given["binning"]
     settings = Settings(
@@ -141,36 +148,42 @@ def analyse(
     )
     said = list(notes)
     with collected_warnings(said):
-        sample = Sample(X, given["by"], given["separate"], spatial_distances, given["unit"])
-    kinship, falls = KinshipFit(sample, settings), ["isolation_by_distance"]
+        sample = Sample(
+            X, given["by"], given["site"], given["separate"], spatial_distances, given["unit"]
+        )
+    fits = KinshipFits(sample, settings)
 
-    def section_of(*arguments: Any) -> Section:
-        section = filled(*arguments)
-        if renderer is not None and sample.design.n * sample.described["n_loci"] < _SMALL_BELOW:
+    def section_of(name: str, title: str, topics: list[str], fill: Any, *more: Any) -> Section:
+        section = filled(name, title, topics, fill, sample, *more)
+        if renderer is not None and sample.n * sample.described["n_loci"] < _SMALL_BELOW:
             renderer.offer({figure.name: figure.draw for figure in section.figures})
         return section
 
-    structure = section_of("correlogram", "Correlogram", [], correlogram, sample, settings)
-    data = section_of("data", "Data and design", [], data_and_design, sample, said)
-    # It has the most figures, which can be rendered during the rest.
-    ordination = section_of(
-        "spca", "Spatial PCA", ["global", "local"], spca, sample, settings, structure
+    structure = section_of("correlogram", "Correlogram", [], correlogram, settings)
+    data = section_of("data", "Data and design", [], data_and_design, said)
+    # It has the most figures, which can be rendered during the other analyses.
+    ordination = section_of("spca", "Spatial PCA", ["global", "local"], spca, settings)
+    falls = section_of(
+        "kinship",
+        "Isolation by distance",
+        ["isolation_by_distance"],
+        isolation_by_distance,
+        settings,
+        fits,
     )
     sections = [
         data,
-        structure,
-        section_of(
-            "kinship", "Isolation by distance", falls, isolation_by_distance, sample, kinship
-        ),
-        section_of("groups", "Comparison of groups", ["groups"], comparison, sample, settings),
-        section_of("dispersal", "Dispersal", ["dispersal"], dispersal, sample, kinship, structure),
+        *([falls, structure] if sample.populations else [structure, falls]),
+        section_of("groups", "Comparison of groups", ["groups"], comparison, settings),
+        section_of("dispersal", "Dispersal", ["dispersal"], dispersal, fits),
+        section_of("pca", "PCA", ["pca"], pca, settings),
         ordination,
     ]
-    earlier: list[str] = []
+    earlier = [finding.sentence for finding in data.findings]
     for section in sections:  # each analysis warns anew of a fault in the data
         section.caveats = [caveat for caveat in section.caveats if caveat not in earlier]
         earlier += section.caveats
         statistic = "loiselle" if section.name == "kinship" else sample.statistic
-        own = sample.parts.by or []
-        section.headers = Headers(sample.design.space.unit, {"estimate": header_of(statistic)}, own)
+        special = {"estimate": header_of(statistic)}
+        section.headers = Headers(sample.design.study.unit, special, sample.design.within)
     return sections

@@ -11,31 +11,31 @@ from spagen_df.display import capitalised, counted, in_group, p_is, rounded
 from spagen_df.inputs.individuals import group_labels
 from spagen_df.presentation.finding import ALPHA, Finding
 from spagen_df.presentation.sizes import estimate_of, size_in_words
-from spagen_df.reporting.kinship import KinshipFit, has_genotypes, why_no_size
-from spagen_df.reporting.phrases import unit_of
+from spagen_df.reporting.kinship import KinshipFits
 from spagen_df.reporting.sample import Sample
-from spagen_df.reporting.section import Section, Table
+from spagen_df.reporting.section import Section, Table, unit_of
 
 _MOST_IN_SUMMARY = 3
-_SIZES = r"^(nb_.*|sigma(_model)?(_low|_high)?)$"
 
 
-def dispersal(section: Section, sample: Sample, fit: KinshipFit, correlogram: Section) -> None:
-    # Distances within clumps say most about the size, but the model would take clumps that merely
-    # differ for short dispersal.
-    at_own_places = sample.design.clumped and correlogram.has_claim
-    if fault := why_no_size(sample) or (not at_own_places and _why_no_limit(sample, fit)):
+def dispersal(section: Section, sample: Sample, fits: KinshipFits) -> None:
+    if fault := sample.within_groups().why_untestable:
         section.findings.append(Finding("dispersal", f"No neighbourhood size is given: {fault}."))
-        if has_genotypes(sample):
-            withheld = _without_sizes(fit.est.summary_, fault)
-            section.tables.append(Table("dispersal", "The figures of kinship", withheld, False))
         return
-    est = fit.within_parts(n_permutations=0) if at_own_places else fit.est
-    summary, by = est.summary_, sample.parts.by or []
+    est = fits.of()
+    summary, by = est.summary_, sample.design.within
     if by:
-        _add_groups(section, est, group_labels(summary[by]).cast(pl.String), sample.parts_are)
+        _add_groups(section, est, group_labels(summary[by]).cast(pl.String))
     else:
         section.findings.append(_finding("", summary.row(0, named=True), est))
+    if "ok" not in summary["model_status"]:  # what a check has found may be what stands in the way
+        for follow_up, again in fits.fitted.items():
+            row = again.pooled_summary_.row(0, named=True)
+            if follow_up.check is not None and row["model_status"] == "ok":
+                place = {"group": follow_up.how, "check": follow_up.check}
+                section.findings.append(_finding(f"{follow_up.how}, ", row, again, **place))
+    if not sample.has_genotypes:
+        return
     is_sized = any(finding.estimate is not None for finding in section.findings)
     older = summary.height <= _MOST_IN_SUMMARY and "ok" in summary["model_status"]
     if older:
@@ -43,7 +43,7 @@ def dispersal(section: Section, sample: Sample, fit: KinshipFit, correlogram: Se
         openings = [f"{in_group(label)}, " for label in group_labels(sized[by])] if by else [""]
         rows = zip(openings, sized.rows(named=True), strict=True)
         section.remarks += [capitalised(opening + _older_routes(row)) for opening, row in rows]
-        section.caveats += [said for said in fit.warnings if "No neighbourhood size" not in said]
+        section.caveats += fits.warnings
         section.citations.append("epperson2005")
     if is_sized:
         _add_caveats(section, est)
@@ -61,28 +61,6 @@ def dispersal(section: Section, sample: Sample, fit: KinshipFit, correlogram: Se
         section.methods.append(_methods(est, unit_of(est), with_moran=older))
 
 
-def _why_no_limit(sample: Sample, fit: KinshipFit) -> str | None:
-    """A lower limit speaks of far dispersal, and sites that differ by drift are no sign of it."""
-    est = fit.est
-    same_site = est.pooled_.row(0, named=True)
-    sites_differ = same_site["upper"] == 0 and (same_site["p_greater"] or 1) <= ALPHA / 2
-    statuses = {*est.summary_["model_status"], *est.pooled_summary_["model_status"]}
-    if (
-        sites_differ
-        and sample.units_are != "individuals"
-        and "ok" not in statuses
-        and "no_structure" in statuses
-    ):
-        return f"the {sample.units_are} differ, but not by their distance as the model assumes"
-    return None
-
-
-def _without_sizes(summary: pl.DataFrame, fault: str) -> pl.DataFrame:
-    notes = {name: pl.lit(fault) for name in ("model_note", "sp_note", "moran_note", "sigma_note")}
-    nothing = pl.when(False).then(pl.col(_SIZES)).name.keep()
-    return summary.with_columns(nothing, model_status=pl.lit("declined"), **notes)
-
-
 def _finding(
     opening: str, row: Mapping[str, Any], est: sg.DispersalEstimator, **place: Any
 ) -> Finding:
@@ -93,7 +71,7 @@ def _finding(
     return Finding("dispersal", sentence, size, low, high, **place)
 
 
-def _add_groups(section: Section, est: sg.DispersalEstimator, labels: pl.Series, kind: str) -> None:
+def _add_groups(section: Section, est: sg.DispersalEstimator, labels: pl.Series) -> None:
     """A few groups each have their sentence in the summary; many have one for them all."""
     rows, few = est.summary_.rows(named=True), len(labels) <= _MOST_IN_SUMMARY
     n_fitted = int((est.summary_["model_status"] != "declined").sum())
@@ -103,31 +81,36 @@ def _add_groups(section: Section, est: sg.DispersalEstimator, labels: pl.Series,
     if differing and not few:
         sizes = est.summary_.filter(model_status="ok")["nb_model"].sort()
         span = f"from about {rounded(sizes[0])} to about {rounded(sizes[-1])}"
-        together = Finding("dispersal", f"Neighbourhood sizes differ between {kind}, {span}.")
-    elif n_fitted == 0 and pooled["model_status"] != "ok":
-        notes = est.summary_.sort("n", maintain_order=True)["model_note"]
-        why = f"in {'each' if notes.n_unique() == 1 else 'the largest'}, {notes[-1]}"
-        together = Finding("dispersal", f"None of the {kind} gets a neighbourhood size: {why}.")
-    elif pooled["model_status"] != "declined" and not (few and n_fitted):
-        together = _finding(f"taking the {kind} together, ", pooled, est)
+        together = Finding("dispersal", f"Neighbourhood sizes differ between groups, {span}.")
+    elif pooled["model_status"] != "declined" and (n_fitted == 0 or (n_fitted > 1 and not few)):
+        together = _finding("taking the groups together, ", pooled, est)
     section.findings += [together] if together else []
     for label, row in zip(labels, rows, strict=True):
-        shown = together is None and (few or row["model_status"] != "declined")
+        shown = together is None and ((few and n_fitted > 0) or row["model_status"] != "declined")
         place = {"group": label, "in_summary": shown}
         section.findings.append(_finding(f"{in_group(label)}, ", row, est, **place))
+    if together is None and not (few and n_fitted) and n_fitted < len(rows):
+        notes = est.summary_.filter(model_status="declined").sort("n", maintain_order=True)[
+            "model_note"
+        ]
+        why = f"in {'each' if notes.n_unique() == 1 else 'the largest'}, {notes[-1]}"
+        sentence = f"No {'other ' * bool(n_fitted)}group gets a neighbourhood size: {why}."
+        section.findings.insert(
+            len(section.findings) * bool(n_fitted), Finding("dispersal", sentence)
+        )
     section.remarks += differing[:10]
     if not differing and (n_sized := (est.summary_["model_status"] == "ok").sum()) > 1:
         section.remarks.append(f"The {counted(int(n_sized), 'size')} do not detectably differ.")
 
 
 def _differences(est: sg.DispersalEstimator) -> list[str]:
-    """After Bonferroni's adjustment."""
+    """After Holm's adjustment, as the estimator has it."""
     assert est.comparison_ is not None
     compared = est.comparison_.drop_nulls("ratio")
     return [
         f"The size {in_group(row['group_1'])} is {estimate_of(row, 'ratio')} times that "
         f"{in_group(row['group_2'])} ({p_is(row['p_value'])})."
-        for row in compared.filter(pl.col("p_value") * compared.height <= ALPHA).rows(named=True)
+        for row in compared.filter(pl.col("p_adjusted") <= ALPHA).rows(named=True)
     ]
 
 
@@ -149,13 +132,12 @@ def _add_caveats(section: Section, est: sg.DispersalEstimator) -> None:
     )
     if est.habitat_margin is None:
         section.caveats.append(
-            "The distance to the habitat's edge was not given (habitat_margin, --habitat-margin), "
+            "The distance to the habitat's edge was not given (habitat_margin=), "
             "so the intervals span both a whole stand and a plot far from any edge."
         )
     if est.density is None:
         section.caveats.append(
-            "No effective density was given (density, --density), so there is no dispersal "
-            "distance σ."
+            "No effective density was given (density=), so there is no dispersal distance σ."
         )
 
 

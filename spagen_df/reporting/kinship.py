@@ -1,113 +1,84 @@
-"""The section on isolation by distance: how kinship falls, within groups and between them."""
+"""The section on isolation by distance: FST between sites, and the kinship of individuals."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
 import spagen_df as sg
-from spagen_df.display import capitalised, near_zero, p_is
+from spagen_df.display import capitalised, p_is, with_interval
 from spagen_df.presentation.finding import ALPHA, Finding
-from spagen_df.reporting.mantel import fit_mantel_tests
-from spagen_df.reporting.phrases import clusters_may_explain, why_distance_is_untestable
-from spagen_df.reporting.sample import Sample
-from spagen_df.reporting.section import (
-    Figure,
-    Section,
-    Settings,
-    Table,
-    collected_warnings,
-    pooled_plot,
-)
+from spagen_df.reporting.follow_ups import followed_up
+from spagen_df.reporting.mantel import add_mantel_test
+from spagen_df.reporting.sample import PLAIN, FollowUp, Sample, Subset
+from spagen_df.reporting.section import Figure, Section, Settings, Table, collected_warnings
 
 _TOPIC = "isolation_by_distance"
-_FAMILIES = (
-    "the sites are families or isolated populations, not samples of one continuous population. If "
-    "some individuals are seeds or young, keep only the adults (--where)"
-)
 _MOST_CURVES = 3
 
 
-@dataclass(eq=False)
-class KinshipFit:
-    """One fit for this section and for that on dispersal, where its `warnings` belong."""
+class KinshipFits:
+    """Those of this section, which that on dispersal reads too. The `warnings` belong there."""
 
-    sample: Sample
-    settings: Settings
+    def __init__(self, sample: Sample, settings: Settings) -> None:
+        self._sample, self._settings, self.warnings = sample, settings, list[str]()
+        self.fitted: dict[FollowUp, sg.DispersalEstimator] = {}
 
-    def __post_init__(self) -> None:
-        self.warnings: list[str] = []
-
-    @cached_property
-    def est(self) -> sg.DispersalEstimator:
-        return self.within_parts(**self.sample.sites)
-
-    def within_parts(self, **options: Any) -> sg.DispersalEstimator:
-        parts = self.sample.parts
-        rows = self.sample.rows(parts.members(parts.with_pairs), apart=True)
-        given = self.settings.dispersal | self.settings.for_correlograms(**options)
-        self.warnings = []
-        with collected_warnings(self.warnings):
+    def of(self, follow_up: FollowUp = PLAIN) -> sg.DispersalEstimator:
+        if follow_up not in self.fitted:
+            sample, subset = self._sample, self._sample.within_groups(follow_up)
+            members = subset.members()
+            given = self._settings.for_correlograms(by=subset.by, **subset.options(members))
             est = sg.DispersalEstimator(
-                by=parts.by, per_locus=False, loci=self.sample.loci, **given
-            ).fit(**rows)
-        if why_no_size(self.sample):  # so that neither the figure nor a table has the model's curve
-            no_curve = pl.lit(None, pl.Float64).alias("model_estimate")
-            est.correlogram_ = est.correlogram_.with_columns(no_curve)
-            est.pooled_ = est.pooled_.with_columns(no_curve)
-        return est
+                per_locus=False, loci=sample.loci, **self._settings.dispersal, **given
+            )
+            with collected_warnings(self.warnings if follow_up is PLAIN else []):
+                self.fitted[follow_up] = est.fit(**sample.rows(members))
+        return self.fitted[follow_up]
 
 
-def has_genotypes(sample: Sample) -> bool:
-    """Bands and sequences show that likeness falls, but their slope is not one of kinship."""
-    return not sample.markers & {"sequence", "dominant"}
-
-
-def why_no_size(sample: Sample) -> str | None:
-    """What in the markers or the design rules out a size, whatever the model would give."""
-    design = sample.design
-    faults = {
-        "one alignment is one genealogy": "sequence" in sample.markers,
-        "it needs genotypes, and dominant bands do not show them": "dominant" in sample.markers,
-        "clones would pass for short dispersal. Keep one of each (CloneFilter)": design.has_clones,
-        "most genotypes are repeated, and may be clones": design.may_be_clonal,
-        _FAMILIES: design.has_families,
-        "the sample holds distinct genetic clusters": not design.clusters_are_kept_apart,
-    }
-    return next((fault for fault, applies in faults.items() if applies), None)
-
-
-def isolation_by_distance(section: Section, sample: Sample, fit: KinshipFit) -> None:
-    est, mantel_tests = fit.est, fit_mantel_tests(section, sample, fit.settings)
-    slope = "b_linear" if est.habitat == "linear" else "b_log"
-    fault = why_distance_is_untestable(sample)
-    n_tests = (fault is None) + sum(test.is_further_test for test in mantel_tests)
-    if fault is None:
-        opening = sample.within + f"between {sample.units_are}, " * (
-            sample.units_are != "individuals"
+def isolation_by_distance(
+    section: Section, sample: Sample, settings: Settings, fits: KinshipFits
+) -> None:
+    for units in sample.populations:
+        add_mantel_test(section, sample, settings, units)
+    subset = sample.within_groups()
+    if subset.why_untestable:
+        sentence = capitalised(
+            f"{'within groups, ' * bool(section.findings)}{subset.why_untestable}."
         )
-        opening = opening.replace(", between", " and between")
-        section.findings.append(_finding(opening, est, slope, n_tests, sample))
-    else:
-        section.findings.append(Finding(_TOPIC, f"{capitalised(fault)}."))
+        section.findings.append(Finding(_TOPIC, sentence))
+        return
+    est = fits.of()
+    plain = _finding(est, subset)
 
-    sizes = sample.parts.with_pairs
-    singly = sizes.height == sample.parts.large.height <= _MOST_CURVES
-    caption = "Loiselle's kinship with 95% intervals"
-    if sizes.height > 1 and not singly:
-        caption += ", pooled"
+    def repeat(follow_up: FollowUp) -> Finding | None:
+        own = sample.within_groups(follow_up)
+        return None if own.why_untestable else _finding(fits.of(follow_up), own)
+
+    if any(finding.group == "between sites" for finding in section.findings):
+        section.findings.append(replace(plain, in_summary=False))  # it asks what FST has answered
+    else:
+        section.findings += [plain, *followed_up(plain, sample.follow_ups(), repeat, "slope")]
+
+    slope, sizes = "b_linear" if est.habitat == "linear" else "b_log", subset.with_pairs
+    singly = sizes.height == subset.large.height <= _MOST_CURVES
+    caption = "Loiselle's kinship with 95% intervals" + ", pooled" * (
+        sizes.height > 1 and not singly
+    )
     if (est.correlogram_ if singly else est.pooled_)["model_estimate"].is_not_null().any():
         caption += ", and the curve of the model that gives the neighbourhood size"
-    if not has_genotypes(sample):
+    if not sample.has_genotypes:
         caption += ", with each band or site taken as a haploid locus"
-    section.figures.append(
-        Figure("kinship", f"{caption}.", est.plot if singly else pooled_plot(est))
-    )
-    figures = ["n", "f1", slope, "slope_p_value"]
-    figures += ["sp", "sp_low", "sp_high"] if has_genotypes(sample) else []
-    slopes = est.summary_.select(pl.selectors.by_name(sample.parts.by or []), *figures)
+    section.figures.append(Figure("kinship", f"{caption}.", partial(est.plot, pooled=not singly)))
+    figures = [
+        "n",
+        "f1",
+        slope,
+        "slope_p_value",
+        *["sp", "sp_low", "sp_high"] * sample.has_genotypes,
+    ]
+    slopes = est.summary_.select(pl.selectors.by_name(subset.by or []), *figures)
     section.tables += [
         Table("kinship_slopes", "F1, the slope and Sp, significant or not", slopes, rounded=True),
         Table("kinship", "The kinship correlogram", est.correlogram_, shown=False),
@@ -120,34 +91,24 @@ def isolation_by_distance(section: Section, sample: Sample, fit: KinshipFit) -> 
         f"{'the moments of all permutations' if est.null_ == 'moments' else 'permutation'}. Sp is "
         "-b/(1 - F1), where F1 is the kinship in the first class (Vekemans & Hardy 2004)."
     )
-    for test in mantel_tests:
-        test.add_to(section, sample, n_tests)
-    if n_tests > 1:
-        section.methods.append(
-            f"The p-values of these {n_tests} tests of distance are multiplied by {n_tests}."
-        )
 
 
-def _finding(
-    opening: str, est: sg.DispersalEstimator, slope: str, n_tests: int, sample: Sample
-) -> Finding:
-    row: Mapping[str, Any] = est.pooled_summary_.row(0, named=True)
-    what = "kinship" if has_genotypes(sample) else "genetic likeness"
-    if row[slope] is None or row["slope_p_value"] is None:
-        sentence = f"{opening}too few pairs differ in distance for {what} to have a slope."
-        return Finding(_TOPIC, capitalised(sentence))
-    p_value = min(1.0, n_tests * row["slope_p_value"])
-    low, high = (
-        None if row[end] is None else row[end] * (row["f1"] - 1) for end in ("sp_high", "sp_low")
+def _finding(est: sg.DispersalEstimator, subset: Subset) -> Finding:
+    row, linear = est.pooled_summary_.row(0, named=True), est.habitat == "linear"
+    figures = row["b_linear" if linear else "b_log"], row["slope_low"], row["slope_high"]
+    what = "kinship" if subset.sample.has_genotypes else "genetic similarity"
+    what = (
+        "within groups, " * bool(subset.by) + what + " between sites" * (subset.compares == "sites")
     )
+    if (p_value := row["slope_p_value"]) is None:
+        return Finding(
+            _TOPIC, capitalised(f"{what} has no slope: too few pairs differ in distance.")
+        )
     falls = "falls" if p_value <= ALPHA else "does not detectably fall"
-    sentence = f"{opening}{what} {falls} with distance ({p_is(p_value)})"
-    if p_value <= ALPHA:
-        sentence += clusters_may_explain(sample)
-    on = "distance" if slope == "b_linear" else "ln(distance)"
-    sentence += f". The slope on {on} is {near_zero(row[slope], low, high)}"
-    if row["sp"] is not None and slope == "b_log" and not why_no_size(sample):
-        sentence += f", and Sp is {near_zero(row['sp'], row['sp_low'], row['sp_high'])}"
-    if p_value <= ALPHA and high is not None and high >= 0:
-        sentence += "; other loci or another sample might show no fall"
-    return Finding(_TOPIC, capitalised(f"{sentence}."), row[slope], low, high, p_value)
+    sentence = (
+        f"{what} {falls} with distance (slope on {'distance' if linear else 'ln(distance)'} = "
+        f"{with_interval(*figures)}, {p_is(p_value)})."
+    )
+    if row["sp"] is not None and not linear and subset.sample.has_genotypes:
+        sentence += f" Sp is {with_interval(row['sp'], row['sp_low'], row['sp_high'])}."
+    return Finding(_TOPIC, capitalised(sentence), *figures, p_value)

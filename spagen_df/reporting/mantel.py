@@ -1,136 +1,85 @@
-"""The report's Mantel tests: between sites, and between groups that lie apart."""
-
-from dataclasses import dataclass
-
-import polars as pl
+"""FST against distance: between sites, and between groups that lie apart."""
 
 import spagen_df as sg
-from spagen_df.display import capitalised, near_zero, p_is
+from spagen_df.display import p_is, with_interval
 from spagen_df.presentation.finding import ALPHA, Finding
-from spagen_df.reporting.phrases import clusters_may_explain, why_distance_is_untestable
-from spagen_df.reporting.sample import Sample
-from spagen_df.reporting.section import Figure, Section, Settings, Table, collected_warnings
+from spagen_df.reporting.follow_ups import followed_up
+from spagen_df.reporting.sample import FollowUp, Sample
+from spagen_df.reporting.section import Figure, Section, Settings, Table
 
-# FST between smaller samples is mostly noise. Their individuals are compared instead.
-_SMALLEST_FOR_FST, _USUAL_FOR_FST = 3, 5
-_MOST_COMPARED = 1_500  # individuals or sites, since all their pairs are listed
-_NAMES = {"fst_ratio": "FST/(1 - FST)", "loiselle": "kinship"}
+_MOST_COMPARED = 1_500  # sites, since all their pairs are listed
+_RATIO = "FST/(1 - FST)"
 
 
-@dataclass(frozen=True, eq=False)
-class MantelTest:
-    """`units` is what was permuted, such as "sites". With `across_parts` they are the parts."""
+def add_mantel_test(section: Section, sample: Sample, settings: Settings, units: str) -> None:
+    """`units` is "sites" or "groups". What the data do not allow becomes a caveat."""
+    column = sample.populations[units]
+    labels = sample.individuals.frame[column]
 
-    est: sg.IsolationByDistance
-    units: str
-    across_parts: bool
-
-    @property
-    def is_further_test(self) -> bool:
-        """That of kinship between sites only repeats the test of the slope."""
-        return self.across_parts or self.est.populations is not None
-
-    def add_to(self, section: Section, sample: Sample, n_tests: int) -> None:
-        est, name = self.est, "mantel_groups" if self.across_parts else "mantel_sites"
-        of_fst, between = est.populations is not None, f"between {self.units}"
-        what = (
-            f"{_NAMES[est.statistic_]} {between}"
-            if of_fst
-            else f"the kinship of individuals of different {self.units}"
+    def fitted(follow_up: FollowUp) -> sg.IsolationByDistance:
+        subset, populations = sample.across_groups(follow_up), follow_up.site or column
+        est = sg.IsolationByDistance(
+            populations=populations,
+            log_distance=settings.dispersal["habitat"] == "plane",
+            by=subset.by,
+            loci=sample.loci,
+            **settings.common,
         )
-        if self.is_further_test:
-            section.findings.append(self._finding(sample, n_tests))
-        else:
-            r = est.pooled_tests_["mantel_r"].item()
-            section.remarks.append(f"Mantel's r of kinship and distance {between} is {r:.2f}.")
-        caption = f"{capitalised(what)}. The p-value is that of this test alone."
-        section.figures.append(Figure(name, caption, est.plot))
-        table = est.pooled_tests_.drop("partial_r", "partial_p_value", "note")
-        section.tables.append(Table(name, f"The Mantel test {between}", table, shown=False))
-        if of_fst:
-            caption = f"Each two {self.units}: their distance, and {_NAMES[est.statistic_]}"
-            section.tables.append(
-                Table(
-                    f"{name}_pairs",
-                    caption,
-                    est.pairs_,
-                    False,
-                    headers={"estimate": _NAMES[est.statistic_]},
-                )
-            )
-        section.citations += ["mantel1967", *(("rousset1997", "weir1984") if of_fst else ())]
-        section.methods.append(
-            f"We regressed {what}{' (Weir & Cockerham 1984; Rousset 1997)' * of_fst} on "
-            f"{'the logarithm of ' * est.log_distance}distance, with each at its centre, and "
-            f"tested that one-sidedly by permuting whole {self.units} (Mantel 1967)."
+        return est.fit(**sample.rows(subset.members() & labels.is_not_null().to_numpy()))
+
+    def repeat(follow_up: FollowUp) -> Finding | None:
+        if sample.across_groups(follow_up).why_untestable:
+            return None
+        return _finding(fitted(follow_up), units, 0)
+
+    try:
+        if (count := labels.drop_nulls().n_unique()) > _MOST_COMPARED:
+            raise sg.InputError(f"For over {_MOST_COMPARED:,}, run `spagen isolation` on its own.")
+        est = fitted(FollowUp())
+    except sg.InputError as error:
+        section.caveats.append(f"There is no Mantel test between {units}. {error}")
+        return
+    plain = _finding(est, units, count)
+    # Groups and clumps hold sites, so nothing is left between groups within them.
+    follow_ups = [
+        own
+        for own in sample.follow_ups(True)
+        if units == "sites" or own.check not in ("groups", "clumps")
+    ]
+    section.findings += [plain, *followed_up(plain, follow_ups, repeat)]
+
+    if not sample.design.is_separate:
+        rows = sample.rows(labels.is_not_null().to_numpy())["X"]
+        fst = (
+            sg.f_statistics(rows, column, loci=sample.loci)
+            .filter(statistic="fst")
+            .row(0, named=True)
         )
-
-    def _finding(self, sample: Sample, n_tests: int) -> Finding:
-        est, between = self.est, f"between {self.units}"
-        row = est.pooled_tests_.row(0, named=True)
-        p_value, slope = min(1.0, n_tests * row["p_value"]), row["slope"]
-        low, high = row["slope_low"], row["slope_high"]
-        verb = "fall" if est.populations is None else "grow"
-        verdict = f"{verb}s" if p_value <= ALPHA else f"does not detectably {verb}"
-        sentence = "" if self.across_parts else sample.within
-        sentence += f"in a Mantel test {between}, {_NAMES[est.statistic_]} {verdict} with distance"
-        sentence += f" (r = {row['mantel_r']:.2f}, {p_is(p_value)})"
-        if p_value <= ALPHA:
-            sentence += clusters_may_explain(sample, self.across_parts)
-        on = "ln(distance)" if est.log_distance else "distance"
-        sentence += f". Its slope on {on} is {near_zero(slope, low, high)}"
-        figures = slope, low, high, p_value
-        return Finding("isolation_by_distance", capitalised(f"{sentence}."), *figures, between)
-
-
-def fit_mantel_tests(section: Section, sample: Sample, settings: Settings) -> list[MantelTest]:
-    """Those that the design allows. What the data do not allow becomes a caveat."""
-    parts, wanted, tests = sample.parts, [], []
-    if sample.units_are != "individuals" and why_distance_is_untestable(sample) is None:
-        wanted.append(
-            (sample.units_are, sample.site_labels, parts.members(parts.with_pairs), False)
-        )
-    if sample.parts_as_sites is not None:
-        wanted.append((sample.parts_are, parts.labels, parts.labels.is_not_null(), True))
-    for units, labels, keep, across_parts in wanted:
-        try:
-            with collected_warnings(said := list[str]()):
-                est = _fit(
-                    section, sample, settings, labels, keep, None if across_parts else parts.by
-                )
-        except sg.InputError as error:
-            section.caveats.append(f"There is no Mantel test between {units}. {error}")
-        else:
-            section.caveats += [f"In the Mantel test, {text}" for text in said if " pairs " in text]
-            tests.append(MantelTest(est, units, across_parts))
-    return tests
-
-
-def _fit(
-    section: Section,
-    sample: Sample,
-    settings: Settings,
-    labels: pl.Series,
-    keep: pl.Series,
-    by: list[str] | None,
-) -> sg.IsolationByDistance:
-    rows = pl.DataFrame({"part": sample.parts.labels, "unit": labels, "id": sample.individuals.ids})
-    sizes = rows.filter(keep).group_by("part", "unit").len()["len"].to_numpy()
-    if len(sizes) > _MOST_COMPARED:
-        raise sg.InputError(f"For over {_MOST_COMPARED:,}, run `spagen isolation` on its own.")
-    est = sg.IsolationByDistance(
-        log_distance=settings.dispersal["habitat"] == "plane",
-        by=by,
-        loci=sample.loci,
-        **settings.common,
+        overall = with_interval(fst["estimate"], fst["ci_low"], fst["ci_high"])
+        section.remarks.append(f"Over all {units}, FST is {overall}.")
+    name, tests = f"mantel_{units}", est.pooled_tests_.drop("partial_r", "partial_p_value", "note")
+    section.figures.append(Figure(name, f"{_RATIO} between each two {units}.", est.plot))
+    caption = f"Each two {units}: their distance, and {_RATIO}"
+    section.tables += [
+        Table(name, f"The Mantel test between {units}", tests, shown=False),
+        Table(f"{name}_pairs", caption, est.pairs_, False, headers={"estimate": _RATIO}),
+    ]
+    section.citations += ["mantel1967", "rousset1997", "weir1984"]
+    section.methods.append(
+        f"We regressed {_RATIO} between {units} (Weir & Cockerham 1984; Rousset 1997) on "
+        f"{'the logarithm of ' * est.log_distance}the distance between their centres, and tested "
+        f"that one-sidedly by permuting whole {units} (Mantel 1967)."
     )
-    if sizes.min() >= _SMALLEST_FOR_FST and 2 * sum(sizes >= _USUAL_FOR_FST) >= len(sizes):
-        est.set_params(populations=sample.part_column)
-    else:
-        est.set_params(statistic="loiselle", permute="sites", site=sample.part_column)
-        if sizes.sum() > _MOST_COMPARED:
-            each = _MOST_COMPARED // len(sizes)
-            rank = rows.select(pl.col("id").rank("ordinal").over("part", "unit")).to_series()
-            keep = keep & (rank <= each)
-            section.caveats.append(f"The Mantel test uses the first {each:,} at each place, by id.")
-    return est.fit(**sample.rows_by_part(keep, labels))
+
+
+def _finding(est: sg.IsolationByDistance, units: str, count: int) -> Finding:
+    row = est.pooled_tests_.row(0, named=True)
+    figures = row["slope"], row["slope_low"], row["slope_high"]
+    verdict = "increases" if row["p_value"] <= ALPHA else "does not detectably increase"
+    sentence = (
+        f"Genetic differentiation between the {count:,} {units} {verdict} with distance "
+        f"{'within plots ' * bool(est.by)}(Mantel r = {row['mantel_r']:z.2f}, "
+        f"{p_is(row['p_value'])}). The slope of {_RATIO} on "
+        f"{'ln(distance)' if est.log_distance else 'distance'} is {with_interval(*figures)}."
+    )
+    return Finding("isolation_by_distance", sentence, *figures, row["p_value"], f"between {units}")

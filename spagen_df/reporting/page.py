@@ -22,7 +22,7 @@ from spagen_df.reporting.workbook import write_results_workbook
 _FINDINGS = pl.Schema(
     {"topic": pl.String, "group": pl.String}
     | dict.fromkeys(("estimate", "low", "high", "p_value"), pl.Float64)
-    | {"sentence": pl.String}
+    | {"sentence": pl.String, "check": pl.String}
 )
 _LIBRARIES = ("NumPy", "SciPy", "Polars", "Numba")
 

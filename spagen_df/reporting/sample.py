@@ -1,124 +1,97 @@
-"""Who is analysed, and how the design of the sample divides them."""
+"""Who is analysed: the plain analysis of what the data name, and the checks' follow-ups of it."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from spagen_df.design.facts import Design, Groups
-from spagen_df.design.survey import grouping, survey
-from spagen_df.display import listed
-from spagen_df.errors import InputError
+from spagen_df.diagnosis.checks import crossed
+from spagen_df.diagnosis.design import Design
+from spagen_df.diagnosis.labels import nearly_determine
 from spagen_df.inputs.annotations import By, Matrix
 from spagen_df.inputs.individuals import GenotypeData, Individuals, group_labels
-from spagen_df.inputs.rows import Rows, keep_rows, moved_apart, numbered, split_unplaced
-from spagen_df.inputs.sites import FEWEST_SITES
+from spagen_df.inputs.rows import keep_rows, numbered
+from spagen_df.inputs.sites import FEWEST_SITES, label_numbers
 from spagen_df.io.description import describe_data
 
 SMALLEST_GROUP, MOST_GROUPS_SHOWN = 20, 7
-_FEWEST_FOR_PAIRS, _SMALLEST_SITE, _MOST_AT_SITES = 3, 5, 8_000
+_FEWEST_FOR_PAIRS, _MOST_AT_SITES, _MOST_COLUMNS = 3, 8_000, 3
 
 
 @dataclass(frozen=True, eq=False)
-class Division:
-    """The groups that some columns make.
+class FollowUp:
+    """How a check repeats an analysis. The plain analysis has no `check`, and changes nothing.
 
     Attributes
     ----------
-    by : the columns; None for one group of everyone
-    labels : for each individual, its group's name, or null
-    sizes : `group`, `n` and `n_sites`, from the largest
+    how : in words, such as "within 'Species'"
+    within : further columns within whose categories pairs are formed
+    site : a column of other sites than the sample's
+    keep : the rows to use, if not all
     """
 
-    by: list[str] | None
-    labels: pl.Series
-    sizes: pl.DataFrame
+    check: str | None = None
+    how: str = ""
+    within: list[str] = field(default_factory=list)
+    site: str | None = None
+    keep: np.ndarray | None = None
 
-    @classmethod
-    def of(cls, frame: pl.DataFrame, by: list[str], site_of: np.ndarray) -> "Division":
-        keys = frame.select(pl.selectors.by_name(by)).fill_nan(None)
-        labels = group_labels(keys).cast(pl.String) if by else pl.Series([""] * frame.height)
-        rows = pl.DataFrame({"group": labels, "site": site_of}).drop_nulls()
-        sizes = rows.group_by("group").agg(n=pl.len(), n_sites=pl.col("site").n_unique())
-        return cls(by or None, labels, sizes.sort("n", "group", descending=[True, False]))
 
-    @property
-    def large(self) -> pl.DataFrame:
-        """The rows of `sizes` for the groups that are worth analysing on their own."""
-        enough = (pl.col("n") >= SMALLEST_GROUP) & (pl.col("n_sites") >= FEWEST_SITES)
-        return self.sizes.filter(enough).head(MOST_GROUPS_SHOWN)
-
-    @property
-    def with_pairs(self) -> pl.DataFrame:
-        return self.sizes.filter(pl.col("n") >= _FEWEST_FOR_PAIRS, pl.col("n_sites") > 1)
-
-    def members(self, sizes: pl.DataFrame) -> pl.Series:
-        return self.labels.is_in(sizes["group"].implode()).fill_null(False)
+PLAIN = FollowUp()
 
 
 class Sample:
-    """`individuals` are those that have a place.
+    """The design's individuals, with a column for each thing that was found or named.
 
     Attributes
     ----------
     most_at_a_site : how many of each site are kept, in a sample too large to have all; or None
-    found : the columns that the design adds: a clump, an area or a cluster for each individual
-    parts : within what pairs are formed: the user's groups, areas and genetic clusters
-    compared : the groups to compare: the user's, or else the parts
-    sites : the estimators' arguments `permute` and `site`
+    found : the columns of each individual's "clump" and "cluster", if there are any
+    populations : the columns of the "sites" and the "groups" that FST can compare, if any
     """
 
     def __init__(
         self,
         X: GenotypeData,
         by: By,
+        site: str | None,
         separate: bool,
-        spatial_distances: Matrix | None,
+        distances: Matrix | None,
         unit: str | None,
     ) -> None:
-        everyone = Individuals.of(X)
-        self.n_read, self.distances = len(everyone), spatial_distances
-        if everyone.scan is None:  # so that every part of the sample is read as the whole is
-            marked = everyone.decide(None, grouping(everyone, by, False))[1]
-            everyone = everyone if marked is everyone.frame else Individuals(marked)
-        data, self.unplaced = numbered(everyone), everyone.id_column.clear()
-        if spatial_distances is None:
-            data, self.unplaced = split_unplaced(everyone)
-        placed = Individuals.of(data)
-        self.coordinates = None
-        if spatial_distances is None:
-            self.coordinates = placed.coordinates(None, "spatial_distances", unit)
-        self.loci = None if placed.scan else placed.locus_names(None, grouping(placed, by, False))
-        design = survey(placed, by, separate, spatial_distances, unit)
-        self.n_placed, self.most_at_a_site = len(placed), _most_at_a_site(design)
+        design = Design(X, by, site, separate, distances, unit)
+        self.unplaced, self.n_placed = design.unplaced, len(design.individuals)
+        self.most_at_a_site = _most_at_a_site(design)
         if self.most_at_a_site is not None:
-            rows = pl.DataFrame({"site": design.site_of, "id": placed.ids})
-            first = pl.col("id").rank("ordinal").over("site") <= self.most_at_a_site
-            data, self.distances = keep_rows(data, rows.select(first).to_series(), self.distances)
-            placed = Individuals.of(data)
-            design = survey(placed, by, separate, self.distances, unit)
-            if self.coordinates is not None:
-                self.coordinates = placed.coordinates(None, "spatial_distances", unit)
-        self.design, self.described = design, describe_data(placed)
-        assert design.site_of is not None
+            rows = pl.DataFrame({"site": design.site_of, "id": design.individuals.ids})
+            keep = rows.select(pl.col("id").rank("ordinal").over("site") <= self.most_at_a_site)
+            data, matrix = keep_rows(
+                numbered(design.individuals), keep.to_series(), design.distances
+            )
+            design = Design(data, by, site, separate, matrix, unit)
+        self.design, self.n = design, len(design.individuals)
+        self.described = describe_data(design.individuals)
+        self.loci = None if design.individuals.scan else design.study.loci
 
-        self.found = self._found_columns(placed.columns)
-        self._data: Rows = data.with_columns(*self.found.values())
-        self.individuals = Individuals.of(self._data) if self.found else placed
-        named = design.groups.by if design.groups and design.groups.are_analysed else []
-        dividing = {"area": True, "cluster": design.clusters and design.clusters.divide}
-        self.dividing = [kind for kind in self.found if dividing.get(kind)]
-        columns = [*named, *(self.found[kind].name for kind in self.dividing)]
-        self.parts = Division.of(self.individuals.frame, columns, design.site_of)
-        self.compared = Division.of(self.individuals.frame, named or columns, design.site_of)
-        if self.parts.with_pairs.is_empty():
-            raise InputError(_why_no_pairs(design.groups if named else None))
-        self.sites: dict[str, Any] = {
-            "permute": "sites" if design.by_sites or design.clumped else "individuals",
-            "site": self.found["clump"].name if design.clumped else None,
+        numbers = {"clump": design.checks.clumps, "cluster": design.checks.clusters}
+        added = {
+            kind: pl.Series(
+                [f"{kind} {k + 1:0{len(str(own.max() + 1))}}" for k in design.in_rows(own)]
+            )
+            for kind, own in numbers.items()
+            if own is not None
         }
+        self.found = {kind: design.unused_name(kind) for kind in added}
+        self.populations = {kind: design.unused_name(kind) for kind in design.populations}
+        names, added = self.found | self.populations, added | design.populations
+        self._data = numbered(design.individuals).with_columns(
+            *(added[k].alias(names[k]) for k in added)
+        )
+        self.individuals = Individuals(self._data) if added else design.individuals
 
     @property
     def markers(self) -> set[str]:
@@ -129,117 +102,135 @@ class Sample:
         return "aida_ii" if "sequence" in self.markers else "r"
 
     @property
-    def layout(self) -> str | None:
-        """Of the user's groups."""
-        return None if self.design.groups is None else self.design.groups.layout
+    def has_genotypes(self) -> bool:
+        """Bands and sequences show that similarity falls, but their slope is not one of kinship."""
+        return not self.markers & {"sequence", "dominant"}
 
-    @property
-    def parts_are(self) -> str:
-        """Such as "groups and genetic clusters"; empty if the sample is analysed whole."""
-        groups = self.design.groups
-        kinds = ["groups"] if groups and groups.are_analysed else []
-        names = {"area": "areas", "cluster": "genetic clusters"}
-        return listed([*kinds, *(names[kind] for kind in self.dividing)] or [""])
+    def within_groups(self, follow_up: FollowUp = PLAIN) -> "Subset":
+        """For the analyses that form their pairs within the user's groups."""
+        return Subset(self, [*self.design.within, *follow_up.within], follow_up)
 
-    @property
-    def site_is(self) -> str:
-        return "clump" if self.design.clumped else "site"
+    def across_groups(self, follow_up: FollowUp = PLAIN) -> "Subset":
+        """For those of the whole sample. Nothing crosses separate plots."""
+        plots = self.design.within if self.design.is_separate else []
+        return Subset(self, [*plots, *follow_up.within], follow_up)
 
-    @property
-    def units_are(self) -> str:
-        """What the tests within parts compare. A few shared places do not make a study of sites."""
-        at_sites = self.design.by_sites and self.design.sharing_within_parts > 1 / 3
-        return f"{self.site_is}s" if at_sites or self.design.clumped else "individuals"
+    def follow_ups(self, across_groups: bool = False) -> Iterator[FollowUp]:
+        """One for each check that has found something, unless the groups account for it."""
+        design, checks = self.design, self.design.checks
+        across_groups = across_groups and bool(design.within) and not design.is_separate
+        if across_groups and design.groups_differ:
+            yield FollowUp("groups", "within groups", design.within)
+        for column in [own for own in checks.label_columns if not own.is_proxy][:_MOST_COLUMNS]:
+            yield FollowUp("labels", f"within {column.name!r}", [column.name])
+        if checks.clusters is not None:
+            is_covered = nearly_determine(checks.groups, checks.clusters)
+            if not is_covered or (
+                across_groups and not nearly_determine(checks.clusters, checks.groups)
+            ):
+                yield FollowUp("clusters", "within the genetic clusters", [self.found["cluster"]])
+        if checks.clumps is not None and checks.has_many_clumps:
+            yield FollowUp("clumps", "with the clumps as sites", site=self.found["clump"])
+        if checks.clumps is not None:
+            yield FollowUp("clumps", "within clumps", [self.found["clump"]])
+        if checks.has_clones:
+            yield FollowUp("repeats", "with one individual of each genotype", keep=self._genets)
+        if len(design.outliers):
+            keep = ~np.isin(np.arange(self.n), design.outliers)
+            yield FollowUp("outliers", "without the outlying coordinates", keep=keep)
 
-    @property
-    def within(self) -> str:
-        """What opens a sentence on pairs."""
-        return f"within {self.parts_are}, " if self.parts.by else ""
-
-    @property
-    def parts_as_sites(self) -> str | None:
-        """The one column of the parts, if they lie apart and are enough to be permuted."""
-        n_parts = (self.parts.sizes["n"] >= _SMALLEST_SITE).sum()
-        if n_parts < FEWEST_SITES or "cluster" in self.dividing:
-            return None
-        if self.layout == "apart" or (self.dividing and self.layout != "overlapping"):
-            return self.part_column
-        return None
-
-    @property
-    def site_labels(self) -> pl.Series:
-        """Each individual's clump; or its site, which is called after its first member by id."""
-        if self.design.clumped:
-            return self.found["clump"]
-        rows = pl.DataFrame({"site": self.design.site_of, "id": self.individuals.id_column})
-        return rows.select(pl.format("site of {}", pl.col("id").min().over("site"))).to_series()
+    def rows(self, keep: np.ndarray) -> dict[str, Any]:
+        """The arguments of `fit` for these rows. Analyses of everyone share their parsed calls."""
+        if keep.all():
+            return {"X": self.individuals, "spatial_distances": self.design.distances}
+        data, distances = keep_rows(self._data, pl.Series(keep), self.design.distances)
+        return {"X": data, "spatial_distances": distances}
 
     @cached_property
-    def apart(self) -> Rows:
-        """The data with separate plots moved off each other, if their coordinates are planar."""
-        if self.layout != "separate" or self.coordinates is None:
-            return self._data
-        return moved_apart(self._data, self.compared.by or [])
+    def _genets(self) -> np.ndarray:
+        checks = self.design.checks
+        assert checks.repeats is not None
+        return self.design.in_rows(checks.repeats.are_first(checks.genotypes))
 
-    def rows(self, keep: pl.Series | None = None, apart: bool = False) -> dict[str, Any]:
-        """The arguments of `fit` for these rows. Analyses of everyone share their parsed calls."""
-        data = self.apart if apart else self._data
-        if data is self._data and (keep is None or keep.all()):
-            return {"X": self.individuals, "spatial_distances": self.distances}
-        keep = pl.Series([True] * len(data)) if keep is None else keep
-        data, distances = keep_rows(data, keep, self.distances)
-        return {"X": data, "spatial_distances": distances}
 
-    def rows_by_part(self, keep: pl.Series, labels: pl.Series | None = None) -> dict[str, Any]:
-        """As `rows`, with the parts' labels, or these, in `part_column`."""
-        labels = self.parts.labels if labels is None else labels
-        data = self._data.with_columns(labels.alias(self.part_column))
-        data, distances = keep_rows(data, keep, self.distances)
-        return {"X": data, "spatial_distances": distances}
+class Subset:
+    """The rows, groups and sites of one analysis.
+
+    Attributes
+    ----------
+    labels : each individual's group; null if it has none, or is left out
+    sizes : `group`, `n` and `n_sites`, from the largest
+    """
+
+    def __init__(self, sample: Sample, by: list[str], follow_up: FollowUp = PLAIN) -> None:
+        self.sample, self.by, self.site = sample, by or None, follow_up.site or sample.design.site
+        frame, self._site_of = sample.individuals.frame, sample.design.site_of
+        if follow_up.site is not None:
+            self._site_of = label_numbers(frame[follow_up.site])
+        labels = (
+            group_labels(frame[by].fill_nan(None)).cast(pl.String)
+            if by
+            else pl.Series([""] * sample.n)
+        )
+        self.labels = (
+            labels if follow_up.keep is None else labels.set(pl.Series(~follow_up.keep), None)
+        )
+        rows = pl.DataFrame({"group": self.labels, "site": self._site_of}).drop_nulls()
+        sizes = rows.group_by("group").agg(n=pl.len(), n_sites=pl.col("site").n_unique())
+        self.sizes = sizes.sort("n", "group", descending=[True, False])
 
     @property
-    def part_column(self) -> str:
-        return _unused("part", self.individuals.columns)
+    def with_pairs(self) -> pl.DataFrame:
+        """The rows of `sizes` for the groups that hold any distance."""
+        return self.sizes.filter(pl.col("n") >= _FEWEST_FOR_PAIRS, pl.col("n_sites") > 1)
 
-    def _found_columns(self, taken: list[str]) -> dict[str, pl.Series]:
-        design = self.design
-        numbers = {
-            "clump": design.site_of if design.clumped else None,
-            "area": design.areas,
-            "cluster": None if design.clusters is None else design.clusters.labels,
-        }
-        return {
-            kind: pl.Series(
-                _unused(kind, taken),
-                [f"{kind} {k + 1:0{len(str(labels.max() + 1))}}" for k in labels],
-            )
-            for kind, labels in numbers.items()
-            if labels is not None
-        }
+    @property
+    def large(self) -> pl.DataFrame:
+        """Those for the groups that are worth analysing on their own."""
+        enough = (pl.col("n") >= SMALLEST_GROUP) & (pl.col("n_sites") >= FEWEST_SITES)
+        return self.sizes.filter(enough).head(MOST_GROUPS_SHOWN)
+
+    def members(self, sizes: pl.DataFrame | None = None) -> np.ndarray:
+        """Whether each row is in one of these groups; by default, of those `with_pairs`."""
+        groups = (self.with_pairs if sizes is None else sizes)["group"]
+        return self.labels.is_in(groups.implode()).fill_null(False).to_numpy()
+
+    def options(self, members: np.ndarray) -> dict[str, Any]:
+        """The estimators' `permute` and `site`, for these rows."""
+        by_sites = members.any() and (
+            self.site is not None or Design.permutes_sites(self._sites(members))
+        )
+        return {"permute": "sites" if by_sites else "individuals", "site": self.site}
+
+    @property
+    def compares(self) -> str:
+        """What the tests are between. A few shared locations do not make a study of sites."""
+        sites = self._sites(self.members())
+        return "sites" if np.mean(np.bincount(sites)[sites] > 1) > 1 / 3 else "individuals"
+
+    @property
+    def why_untestable(self) -> str | None:
+        """Too few sites have too few orders. Those of several groups multiply."""
+        if not self.sample.design.study.placed:
+            return "there are no coordinates"
+        counts = self.with_pairs["n_sites"].to_list()
+        if sum(math.lgamma(n + 1) for n in counts if n > 2) >= math.lgamma(FEWEST_SITES + 1):
+            return None
+        most = max(counts, default=1)
+        sites = f"{most} site{'s' * (most > 1)}" + (" or fewer in each group" if self.by else "")
+        return f"with {sites}, no test can show an effect of distance"
+
+    def _sites(self, members: np.ndarray) -> np.ndarray:
+        return crossed(label_numbers(self.labels)[members], self._site_of[members])
 
 
 def _most_at_a_site(design: Design) -> int | None:
     """Permuting sites lists all pairs, so a huge sample keeps a few of each site. None for all."""
-    if design.n <= _MOST_AT_SITES or not design.shares_sites:
+    if len(design.site_of) <= _MOST_AT_SITES or not design.study.placed:
         return None
-    sizes, most = design.site_sizes, 1
+    if design.site is None and not design.permutes_sites(design.site_of):
+        return None
+    sizes, most = np.bincount(design.site_of), 1
     while np.minimum(sizes, most + 1).sum() <= _MOST_AT_SITES:
         most += 1
     return most
-
-
-def _why_no_pairs(groups: Groups | None) -> str:
-    if groups is None:
-        return (
-            "All individuals stand at one place, so there are no distances. Check the coordinates."
-        )
-    return (
-        "No group has three individuals and two places, so there are no distances within groups. "
-        "If the groups are sites on one map, leave out separate=True."
-    )
-
-
-def _unused(name: str, taken: list[str]) -> str:
-    while name in taken:
-        name = f"found_{name}"
-    return name

@@ -1,24 +1,20 @@
 """The parts that a report is made of."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from spagen_df.display import MAP_UNITS, listed, readable
 from spagen_df.errors import InputError, SpagenWarning
-from spagen_df.inputs.places.projections import LOOK_LIKE_DEGREES
-from spagen_df.presentation.finding import ALPHA, Finding
+from spagen_df.presentation.finding import Finding
 from spagen_df.presentation.headers import Headers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# For analyses at another scale than the one that the user's classes are meant for.
-AUTOMATIC_CLASSES: dict[str, Any] = {"bins": 10, "binning": "auto", "max_distance": None}
 
 
 @dataclass(frozen=True)
@@ -72,27 +68,50 @@ class Section:
         return replace(self.headers, special={**self.headers.special, **table.headers})
 
     @property
-    def has_claim(self) -> bool:
-        """Whether any of its tests is significant."""
-        return any(f.p_value is not None and f.p_value <= ALPHA for f in self.findings)
-
-    @property
     def summary(self) -> str:
-        sentences = (finding.sentence for finding in self.findings if finding.in_summary)
-        return " ".join(dict.fromkeys(sentences))
+        return " ".join(self._sentences(f for f in self.findings if f.in_summary))
 
     @property
     def paragraphs(self) -> list[str]:
         """Where there are many groups, theirs are left to a table."""
-        shown = (f.sentence for f in self.findings if f.in_summary or f.group is None)
-        return [*dict.fromkeys(shown), *self.remarks]
+        shown = (f for f in self.findings if f.in_summary or f.group is None)
+        return [*self._sentences(shown), *self.remarks]
+
+    def reword(self, reworded: Callable[[str], str]) -> None:
+        """For a command, whose user knows flags and not arguments."""
+        self.findings = [replace(f, sentence=reworded(f.sentence)) for f in self.findings]
+        self.remarks, self.caveats = (
+            list(map(reworded, own)) for own in (self.remarks, self.caveats)
+        )
+        for k, table in enumerate(self.tables):
+            texts = table.frame.select(
+                pl.selectors.matches("^(sentence|.*_note)$") & pl.selectors.string()
+            )
+            new = (pl.Series(c.name, [x and reworded(x) for x in c], pl.String) for c in texts)
+            self.tables[k] = replace(table, frame=table.frame.with_columns(new))
+
+    @staticmethod
+    def _sentences(findings: Iterable[Finding]) -> list[str]:
+        """Each plain finding once, together with its follow-ups."""
+        paragraphs: list[str] = []
+        for finding in findings:
+            if finding.check is not None and paragraphs:
+                paragraphs[-1] += f" {finding.sentence}"
+            elif finding.sentence not in paragraphs:
+                paragraphs.append(finding.sentence)
+        return paragraphs
 
 
-def pooled_plot(est: Any) -> Callable[["Axes"], object]:
-    """A fitted correlogram's pooled curve with its intervals, which those of groups would bury."""
-    alone = copy(est)
-    alone.correlogram_ = est.pooled_
-    return alone.plot
+def unit_of(est: Any) -> str:
+    return est.distance_unit_ or MAP_UNITS
+
+
+def limits_of(est: Any) -> str:
+    """The upper limits of a fitted estimator's classes, with their unit."""
+    limits = [readable(x, ",") if x >= 1 else f"{x:.4g}" for x in est.pooled_["upper"]]
+    return (
+        f"{listed(limits).replace(', ', '; ' if ',' in ''.join(limits) else ', ')} {unit_of(est)}"
+    )
 
 
 @contextmanager
@@ -103,8 +122,6 @@ def collected_warnings(messages: list[str]) -> Iterator[None]:
     def collect(message: Warning | str, category: type[Warning], *where: Any) -> None:
         if not issubclass(category, SpagenWarning):
             show_others(message, category, *where)
-        elif str(message).startswith(f"x and y {LOOK_LIKE_DEGREES}"):
-            return  # the design's sentences say so
         elif str(message) not in messages:
             messages.append(str(message))
 

@@ -1,23 +1,19 @@
-"""The ground that a sample covers: the rectangle that holds it, its parts, and its gaps."""
+"""The ground that a sample covers: the rectangle that holds it, and its parts."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.linalg import eigh
 from scipy.spatial import ConvexHull, QhullError
-from scipy.spatial.distance import squareform
 
 from spagen_df.space.distances import MatrixSpace, PointSpace, Space
 
 _MOST_LANDMARKS, _MOST_PROBES = 1_000, 300
-_SMALLEST_CLUSTER = 0.08  # of the sample
-_OVER_NEXT_GAP = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Footprint:
-    """The smallest rectangle round a sample or, in a linear habitat, the stretch that it covers.
+    """The smallest rectangle round a sample or, in a linear habitat, the length that it covers.
 
     `positions` is individuals x 2, measured from a corner along the sides. On a line the second
     column is 0.
@@ -70,34 +66,13 @@ def share_ground(space: Space, first: np.ndarray, second: np.ndarray) -> bool:
     )
 
 
-def count_distant_clusters(space: Space, most: int, least_gap: float) -> int:
-    """The number of clusters, up to `most`, with gaps over `least_gap` x the widest of them; or 1.
-
-    Those gaps must stand out from any within the clusters, as the gaps among scattered clumps do
-    not. A stray few individuals make no cluster.
-    """
-    rows = spread_rows(len(space), _MOST_LANDMARKS)
-    distances = space.take(rows).all_distances()
-    tree, square = linkage(distances, "single"), squareform(distances)
-    for count in range(2, min(2 * most, len(rows))):
-        labels = fcluster(tree, count, "maxclust")
-        parts = [np.flatnonzero(labels == label) for label in np.unique(labels)]
-        n_large = sum(len(part) >= _SMALLEST_CLUSTER * len(rows) for part in parts)
-        gap, width = tree[1 - count, 2], max(square[np.ix_(part, part)].max() for part in parts)
-        holds_nearly_all = sum(sorted(map(len, parts))[-most:]) >= 0.9 * len(rows)
-        stands_out = gap > max(least_gap * width, _OVER_NEXT_GAP * tree[-count, 2])
-        if 2 <= n_large <= most and holds_nearly_all and stands_out:
-            return n_large
-    return 1
-
-
 def _principal_plane(space: Space) -> np.ndarray:
     """Individuals x 2: the flat map that keeps their distances best, its longer axis first."""
     if isinstance(space, PointSpace):
         centred = space.points - space.points.mean(axis=0)
         flat = centred @ np.linalg.svd(centred, full_matrices=False)[2][:2].T
         return np.pad(flat, ((0, 0), (0, 2 - flat.shape[1])))
-    # Classical scaling of some individuals, among which the rest are then placed (Gower 1968).
+    # Classical scaling of some individuals, among which the others are then placed (Gower 1968).
     assert isinstance(space, MatrixSpace)
     landmarks = spread_rows(len(space), _MOST_LANDMARKS)
     products = -0.5 * space.matrix[:, landmarks] ** 2

@@ -10,7 +10,9 @@ from tests.benchmarks.harness import print_table, replicated
 
 WITHOUT, WITH = 200, 50  # data sets without structure, and with it
 TESTED = ["structure", "isolation_by_distance", "groups", "global", "local"]
-OPTIONS = dict.fromkeys(["by", "bins", "binning", "max_distance", "density", "habitat_margin"])
+OPTIONS = dict.fromkeys(
+    ["by", "site", "bins", "binning", "max_distance", "density", "habitat_margin"]
+)
 OPTIONS |= {"separate": False, "habitat": "plane", "n_permutations": 99, "n_jobs": 1}
 OPTIONS |= {"unit": None, "null": "auto"}
 

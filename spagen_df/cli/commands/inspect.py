@@ -13,7 +13,7 @@ from spagen_df.cli import files, options
 from spagen_df.cli.messages import in_options
 
 if TYPE_CHECKING:
-    from spagen_df.inputs.annotations import By, Matrix
+    from spagen_df.inputs.annotations import By
     from spagen_df.inputs.individuals import Individuals
 
 _MOST_NAMES = 12
@@ -22,6 +22,7 @@ _MOST_NAMES = 12
 @click.command()
 @options.source
 @options.groups("pop, if any")
+@options.site
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with nothing shortened.")
 def inspect(as_json: bool, **given: Any) -> None:
     """What was understood of a file, and how were its samples taken? Look before you analyse it.
@@ -40,7 +41,9 @@ def inspect(as_json: bool, **given: Any) -> None:
     data, arrays = files.chosen(source, opened.data, matrix)
     separate, individuals = files.take_groups(groups, data), Individuals(data)
     found = describe_opened(opened, individuals, has_distances)
-    found["design"] = _design(individuals, groups["by"], separate, arrays.get("spatial_distances"))
+    found["design"] = _design(
+        individuals, groups["by"], site=groups["site"], separate=separate, **arrays
+    )
     if as_json:
         click.echo(json.dumps(found, indent=2))
         return
@@ -74,23 +77,18 @@ def inspect(as_json: bool, **given: Any) -> None:
         )
 
 
-def _design(
-    everyone: "Individuals", by: "By", separate: bool, distances: "Matrix | None"
-) -> list[str]:
+def _design(everyone: "Individuals", by: "By", **declared: Any) -> list[str]:
     """A file that cannot be analysed can still be inspected."""
-    from spagen_df.design.sentences import in_words
-    from spagen_df.design.survey import grouping, survey
-    from spagen_df.inputs.individuals import Individuals
-    from spagen_df.inputs.rows import split_unplaced
+    from spagen_df.diagnosis.design import Design
+    from spagen_df.diagnosis.sentences import all_checks
 
-    grouping(everyone, by, separate)  # a wrong option is an error all the same
+    for names in (by, declared["site"]):  # a wrong option is an error all the same
+        everyone.population_columns(names)
     try:
         with warnings.catch_warnings(action="ignore", category=sg.SpagenWarning):
-            data, unplaced = split_unplaced(everyone)
-            placed = Individuals(data) if len(unplaced) and distances is None else everyone
-            if len(placed) < 3:
-                return ["Not described: under three individuals have a place."]
-            return list(in_words(survey(placed, by, separate, distances)).values())
+            return [
+                in_options(row.sentence) for row in all_checks(Design(everyone, by, **declared))
+            ]
     except sg.InputError as error:
         return [in_options(f"Not described. {error}")]
 

@@ -15,6 +15,7 @@ from spagen_df.errors import warn
 @options.distances
 @options.unit
 @options.groups("pop, if any")
+@options.site
 @options.classes
 @options.density
 @options.habitat
@@ -30,7 +31,7 @@ from spagen_df.errors import warn
 )
 @click.pass_context
 def report(ctx: click.Context, output: Path, **given: Any) -> None:
-    """Every analysis that suits the data, on one page.
+    """The analyses of your groups and sites on one page, and whether they survive the checks.
 
     Without --bins or --binning, the classes are those of --binning auto.
 
@@ -62,6 +63,8 @@ def report(ctx: click.Context, output: Path, **given: Any) -> None:
         data, **arrays, notes=notes, renderer=figures, separate=separate, **parameters
     )
 
+    for section in sections:
+        section.reword(in_options)
     name = "the simulated example" if source["example"] else source["file"].name
     title = f"Spatial genetic structure of {name}"
     used = {
@@ -70,8 +73,9 @@ def report(ctx: click.Context, output: Path, **given: Any) -> None:
         "where": " and ".join(source["where"]) or None,
     }
     used |= {"distances": source["spatial_distances"], "separate": separate, **parameters}
+    used["site_radius"] = source.get("site_radius")
     page = write_page(sections, output, title, used, files.inputs(source), figures)
     for section in sections:
-        click.echo(in_options(f"{section.title}: {section.summary}") + "\n")
+        click.echo(f"{section.title}: {section.summary}\n")
     click.echo(f"The report, with its tables, figures and methods: {page}")
     click.echo(f"The tables as a workbook: {page.with_name('results.xlsx')}")

@@ -8,8 +8,8 @@ import numpy as np
 from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs.study import Study
-from spagen_df.space.clumps import neighbour_sets
 from spagen_df.space.habitat import spread_rows
+from spagen_df.space.neighbour_sets import neighbour_sets
 from spagen_df.space.pairs.choices import PairChoice
 from spagen_df.space.pairs.classes import ClassRule, form_classes
 from spagen_df.space.pairs.pairs import Pairs

@@ -18,12 +18,15 @@ class BaseCorrelogram(Estimator):
     correlogram_: pl.DataFrame
     pooled_: pl.DataFrame
 
-    def plot(self, ax: "Axes | None" = None, *, log_distance: bool | None = None) -> "Axes":
+    def plot(
+        self, ax: "Axes | None" = None, *, log_distance: bool | None = None, pooled: bool = False
+    ) -> "Axes":
         """Draw the estimates with their intervals, over the null envelope.
 
         Each class stands at the mean distance of its pairs. Up to four groups are overlaid, with
         the pooled correlogram; more get a small panel each, within the axes that are returned.
-        Several directions are drawn in the same way, each pooled over the groups.
+        A class of under ten pairs does not set the scale; if it lies beyond, a triangle at the edge
+        marks it. Several directions are drawn like groups, each pooled over the groups.
 
         Parameters
         ----------
@@ -31,6 +34,8 @@ class BaseCorrelogram(Estimator):
             By default those of a new figure.
         log_distance : bool, optional
             Whether the distance axis is logarithmic. By default it is if the classes widen.
+        pooled : bool, default=False
+            Draw only the pooled correlogram, with its intervals.
 
         Returns
         -------
@@ -47,13 +52,10 @@ class BaseCorrelogram(Estimator):
 
         check_is_fitted(self)
         statistic, fitted = self._statistic, self._fitted_parameters
-        pooled, groups = (
-            self.pooled_,
-            self.correlogram_ if self.correlogram_.width > self.pooled_.width else None,
-        )
+        has_groups = self.correlogram_.width > self.pooled_.width and not pooled
         return plot_correlogram(
-            pooled,
-            groups,
+            self.pooled_,
+            self.correlogram_ if has_groups else None,
             label=statistic.label,
             neutral=statistic.neutral,
             unit=self.distance_unit_,

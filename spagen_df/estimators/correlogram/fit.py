@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from spagen_df.diagnosis.places import warn_of_outliers
 from spagen_df.errors import InputError, name_some, warn, warn_of_unused
 from spagen_df.estimators.correlogram.all_pairs import SUBSAMPLE, Subsample, take_slopes
 from spagen_df.estimators.correlogram.settings import CorrelogramSettings, InferenceSettings
@@ -53,6 +54,7 @@ class CorrelogramFit:
         self.ci = ci = self._choose_interval()
 
         self._warn_of_unused()
+        warn_of_outliers(study.coordinates, study.populations(), study.individuals.ids)
         sites = (
             [own.site_of for own in study.sites]
             if inference.n_permutations or study.by_sites

@@ -5,7 +5,8 @@ from typing import ClassVar, Self
 
 import polars as pl
 
-from spagen_df.display import for_console
+from spagen_df.diagnosis.places import are_unlike, extents
+from spagen_df.display import counted, distance_in_words, for_console, rounded
 from spagen_df.errors import InputError, name_some, warn
 from spagen_df.estimators.base import all_or_nothing
 from spagen_df.estimators.correlogram.base import BaseCorrelogram
@@ -40,7 +41,8 @@ class HeterogeneityTest(BaseCorrelogram):
     Two tests stand side by side. `pairs` is that of Smouse et al. (2008): it asks whether these
     samples differ, and often says yes when dispersal is the same. `two_way` asks whether the
     process differs, and holds its error rate; it is this package's own method, not a published
-    one, and needs five loci or more. `print` the fitted test for both answers.
+    one, and needs five loci or more. Of groups that cover different extents it compares the shapes
+    of the correlograms, with a warning. `print` the fitted test for both answers.
 
     Parameters
     ----------
@@ -207,22 +209,30 @@ class HeterogeneityTest(BaseCorrelogram):
         )
         resampling = Resampling(self.n_resamples, fit.request.null.seed, self.n_jobs)
         class_sums = [result.class_sums for result in fit.results]
+        widths = extents(study.spaces)
+        if (unlike := are_unlike(widths)).any():
+            warn(
+                f"The groups cover different extents (mean distances of {rounded(widths.min())} "
+                f"to {distance_in_words(widths.max(), study.unit)}), which alone raises the wider "
+                "one's correlogram. The two-way test then compares their shapes, and not their "
+                "heights. The published test of pairs does not allow for it."
+            )
         contrasts = {
             "pairs": PairsContrast(fit.curves, class_sums, resampling),
-            "two_way": TwoWayContrast(fit.curves, resampling),
+            "two_way": TwoWayContrast(fit.curves, resampling, unlike),
         }
         tables = [comparison_tables(fit, *item) for item in contrasts.items()]
         self.by_lag_, self.pairwise_, self.overall_ = map(pl.concat, zip(*tables, strict=True))
         self._store(fit, correlogram_tables(fit))
 
         if count := self.by_lag_.filter(method="pairs", note=NO_ESTIMATE).height:
-            warn(f"{count} comparisons of a class are left out of ω, since {NO_ESTIMATE}.")
+            warn(f"ω leaves out {counted(count, 'comparison')} of a class, since {NO_ESTIMATE}.")
         if TOO_FEW_LOCI in self.pairwise_["note"]:
-            warn(f"two_way {TOO_FEW_LOCI}. The pairs test alone often finds false differences.")
+            warn(f"The two-way test {TOO_FEW_LOCI}. The other often finds false differences.")
         elif not study.by_sites and (clumped := study.names_of(study.clumped)):
             warn(
-                f"Sampled in clumps or along a line: {name_some(clumped)}. two_way allows for "
-                f"that, at a cost in power; the pairs test does not."
+                f"Sampled in clumps or along a line: {name_some(clumped)}. The two-way test allows "
+                f"for that, at a cost in power; the published test of pairs does not."
             )
         return self
 

@@ -18,6 +18,7 @@ QUESTIONS = {
 }
 NO_ESTIMATE = "a group has no pairs or no variation here"
 TOO_FEW_LOCI = f"needs {FEWEST_BLOCKS} or more independent polymorphic loci"
+BY_SHAPE = "shapes are compared, since the extents differ"
 _AT_THE_LIMIT = "an estimate of ±1 or beyond (clones?) is held just inside for Fisher's z"
 
 
@@ -53,8 +54,8 @@ def comparison_tables(
     }
     by_pair = np.array([c.p_value for c in comparisons])
     pair_notes = np.select(
-        [lacking.all(axis=1), np.isnan(by_pair)],
-        np.array([NO_ESTIMATE, TOO_FEW_LOCI]),
+        [lacking.all(axis=1), np.isnan(by_pair), contrast.by_shape[first, second]],
+        np.array([NO_ESTIMATE, TOO_FEW_LOCI, BY_SHAPE]),
         np.array(None),
     )
     pairwise = {
@@ -66,7 +67,9 @@ def comparison_tables(
         "note": pair_notes,
     }
     n_compared = int(np.sum(~np.isnan(by_pair)))
-    note = None if n_compared == n_pairs else f"from {n_compared} of {n_pairs} pairs of groups"
+    note = BY_SHAPE if contrast.by_shape.any() else None
+    if n_compared < n_pairs:
+        note = f"from {n_compared} of {n_pairs} pairs of groups"
     if n_compared == 0:
         note = NO_ESTIMATE if lacking.all() else TOO_FEW_LOCI
     overall = {"method": method, "statistic": omega, "p_value": p_value, "note": note}

@@ -18,6 +18,7 @@ from spagen_df.inputs.rows import known_places
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.results import stack, tidy
 from spagen_df.runtime.memory import require_memory
+from spagen_df.space.distances import PointSpace
 from spagen_df.stats.pairwise.locus_sums import terms_of_all_pairs
 from spagen_df.stats.pairwise.statistics import statistic_named, statistics_where
 
@@ -99,7 +100,7 @@ def pairwise_kinship(
         ends = [rows[end] for end in np.triu_indices(len(rows), 1)]
         first, second, distance = ids.gather(ends[0]), ids.gather(ends[1]), {}
         if known is not None:
-            space, position = known
+            space, position = PointSpace.of(known[0]), known[1]
             is_placed = (position[ends[0]] >= 0) & (position[ends[1]] >= 0)
             distance["distance"] = np.where(
                 is_placed, space.take(position[rows]).all_distances(), np.nan

@@ -16,7 +16,6 @@ from spagen_df.estimators.correlogram.tables import correlogram_tables
 from spagen_df.estimators.dispersal.model import (
     comparison_table,
     fit_model,
-    groups_differ,
     model_columns,
 )
 from spagen_df.estimators.dispersal.published import PublishedSizes
@@ -40,7 +39,8 @@ class DispersalEstimator(BaseCorrelogram):
     The answer is `nb_model`: Wright and Malécot's model of a continuous population, fitted to all
     pairs by likelihood. It needs no density and no distance classes, and its interval holds the
     true size as often as it claims. It is this package's own method. A sample that is not one
-    continuous population, or that spans too little, is declined, and `model_note` says why.
+    continuous population, that holds clones or families, or that spans too little, is declined, and
+    `model_note` says why. `diagnose` shows the checks that it consults.
 
     Two published estimates stand beside it, for comparison with other studies: `nb_sp` (Vekemans &
     Hardy) and `nb_moran` (Epperson). Both often run high, by as much as `sp_bias` and `moran_bias`
@@ -88,8 +88,8 @@ class DispersalEstimator(BaseCorrelogram):
         The model's columns for one size that all groups share, and `f1`, the slopes and `sp` within
         groups, pooled.
     comparison_ : polars.DataFrame or None
-        With `by`, for each two groups: the `ratio` of the first's size to the second's, its limits
-        and its `p_value`. They are null unless both have a size.
+        With `by`, for each two groups: the `ratio` of the first's size to the second's, its limits,
+        its `p_value` and Holm's `p_adjusted`. They are null unless both have a size.
     by_locus_ : polars.DataFrame or None
         `f1`, `b_log`, `b_linear` and `sp` of each locus.
     correlogram_, pooled_ : polars.DataFrame
@@ -228,23 +228,24 @@ class DispersalEstimator(BaseCorrelogram):
             needs_slope_errors=True,
         )
         published = PublishedSizes(fit, study.data, self.density, linear, self.min_copies)
-        published.advise_on_loci()
         level, n_loci = self.confidence_level, len(study.loci)
-        sizes, pooled = fit_model(
+        sizes, pooled, obstacles = fit_model(
             study, linear, self.habitat_margin, level, self.n_jobs, choice.keeps is None
         )
+        faults = [own.note if own and own.are_relatives else None for own in obstacles]
         rows = [
-            {"n": len(study.groups[g]), "n_loci": n_loci}
+            {"n": len(members), "n_loci": n_loci}
             | model_columns(size, self.density, linear)
-            | published.moran_columns(g)
-            | published.sp_columns(g)
-            for g, size in enumerate(sizes)
+            | older
+            for members, size, older in zip(
+                study.groups, sizes, published.columns(faults), strict=True
+            )
         ]
         per_locus = not study.data.has_many_loci if self.per_locus is None else self.per_locus
         self.by_locus_ = published.by_locus() if per_locus else None
         self.summary_ = stack([tidy(row) for row in rows], study.keys)
         self.comparison_ = comparison_table(study, sizes, level)
-        if groups_differ(self.comparison_, level):
+        if self.comparison_ is not None and (self.comparison_["p_adjusted"] <= 1 - level).any():
             pooled = pooled.noting("the groups differ, so one size fits none of them well")
         totals = {"n": fit.pooled.n, "n_loci": n_loci}
         self.pooled_summary_ = tidy(
@@ -260,7 +261,9 @@ class DispersalEstimator(BaseCorrelogram):
         self._store(fit, dict(curves))
         return self
 
-    def plot(self, ax: "Axes | None" = None, *, log_distance: bool | None = None) -> "Axes":
+    def plot(
+        self, ax: "Axes | None" = None, *, log_distance: bool | None = None, pooled: bool = False
+    ) -> "Axes":
         """Draw the kinship correlogram, with the model's fitted curve as a dashed line.
 
         Parameters
@@ -269,6 +272,8 @@ class DispersalEstimator(BaseCorrelogram):
             By default those of a new figure.
         log_distance : bool, optional
             Whether the distance axis is logarithmic. By default it is, but in a linear habitat.
+        pooled : bool, default=False
+            Draw only the pooled correlogram, with its intervals.
 
         Returns
         -------
@@ -283,7 +288,7 @@ class DispersalEstimator(BaseCorrelogram):
         """
         if log_distance is None:
             log_distance = self._as_fitted().habitat != "linear"
-        return super().plot(ax, log_distance=log_distance)
+        return super().plot(ax, log_distance=log_distance, pooled=pooled)
 
     def _summarise(self) -> Summary:
         return of_dispersal(self)

@@ -1,11 +1,18 @@
 """The sizes that the model gives, as columns of the summaries and as the comparison of groups."""
 
+from collections import Counter
 from itertools import combinations
 
 import numpy as np
 import polars as pl
 
+from spagen_df.diagnosis.checks import Diagnosis
 from spagen_df.errors import name_some, warn
+from spagen_df.estimators.dispersal.obstacles import (
+    Obstacle,
+    obstacle_to_a_limit,
+    obstacle_to_a_size,
+)
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs.study import Study
 from spagen_df.results import tidy
@@ -15,6 +22,7 @@ from spagen_df.stats.dispersal.model import DispersalModel, ModelSize, declined
 from spagen_df.stats.dispersal.sp import sigma_from_size
 from spagen_df.stats.resampling.p_values import adjust
 
+_MOST_WARNINGS = 3
 _NEEDS_ALL_PAIRS = "the model needs all pairs, and between= or direction= chooses only some"
 
 
@@ -25,23 +33,31 @@ def fit_model(
     level: float,
     n_jobs: int | None,
     has_all_pairs: bool,
-) -> tuple[list[ModelSize], ModelSize]:
-    """Each group's size and the pooled one. Those that are declined are warned of."""
+) -> tuple[list[ModelSize], ModelSize, list[Obstacle | None]]:
+    """Each group's size, the pooled one, and what stands against each. Refusals are warned of."""
     assert isinstance(study.data, Panel)
-    fault = _fault_of_markers(study) if has_all_pairs else _NEEDS_ALL_PAIRS
-    if fault is not None:
-        pooled = declined(fault)
-        sizes = [pooled] * len(study.groups)
+    obstacles: list[Obstacle | None] = [None] * len(study.groups)
+    if (fault := _fault_of_markers(study) if has_all_pairs else _NEEDS_ALL_PAIRS) is not None:
+        sizes, pooled = [declined(fault)] * len(study.groups), declined(fault)
     else:
+        checks = Diagnosis.of_each_group(study)
         model = DispersalModel(
             study.data, study.groups, study.spaces, linear, margin, level, n_jobs
         )
         with one_blas_thread():  # NumPy's and SciPy's threads would wait on each other
-            sizes, pooled = model.sizes()
-    for note in dict.fromkeys(size.note for size in sizes if size.status == "declined"):
+            obstacles = [obstacle_to_a_size(group, linear) for group in checks]
+            sizes, pooled = model.sizes([None if own is None else own.note for own in obstacles])
+        for g, size in enumerate(sizes):
+            if size.status == "no_structure" and (fault := obstacle_to_a_limit(checks[g])):
+                sizes[g] = declined(fault)
+                pooled = sizes[g] if pooled.status == "no_structure" else pooled
+    notes = Counter(size.note for size in sizes if size.status == "declined")
+    for note, _ in notes.most_common(_MOST_WARNINGS):
         names = study.names_of([size.note == note for size in sizes])
         warn(f"No neighbourhood size{f' for {name_some(names)}' if names else ''}: {note}.")
-    return sizes, pooled
+    if n_others := sum(count for _, count in notes.most_common()[_MOST_WARNINGS:]):
+        warn(f"No neighbourhood size for {n_others:,} more groups: their model_note says why.")
+    return sizes, pooled, obstacles
 
 
 def model_columns(found: ModelSize, density: float | None, linear: bool) -> dict[str, object]:
@@ -76,14 +92,8 @@ def comparison_table(study: Study, sizes: list[ModelSize], level: float) -> pl.D
         "group_2": study.labels.gather(pairs[:, 1]),
     }
     names = ("ratio", "ratio_low", "ratio_high", "p_value")
-    return tidy(groups | dict(zip(names, figures.T, strict=True)))
-
-
-def groups_differ(comparison: pl.DataFrame | None, level: float) -> bool:
-    """Whether any two do, after Holm's adjustment."""
-    return comparison is not None and bool(
-        np.any(adjust(comparison["p_value"].to_numpy(), "holm") <= 1 - level)
-    )
+    adjusted = {"p_adjusted": adjust(figures[:, -1], "holm")}
+    return tidy(groups | dict(zip(names, figures.T, strict=True)) | adjusted)
 
 
 def _fault_of_markers(study: Study) -> str | None:

@@ -51,7 +51,16 @@ class PublishedSizes:
     def _level(self) -> float:
         return self.fit.settings.inference.confidence_level
 
-    def moran_columns(self, g: int) -> dict[str, object]:
+    def columns(self, faults: list[str | None]) -> list[dict[str, object]]:
+        """For each group. One with a fault keeps its figures of kinship, but gets no size."""
+        morans = [self._moran(g) for g in range(len(faults))]
+        self._advise(morans)
+        return [
+            self._moran_columns(moran, fault) | self._sp_columns(g, fault)
+            for g, (moran, fault) in enumerate(zip(morans, faults, strict=True))
+        ]
+
+    def _moran(self, g: int) -> MoranSize:
         study = self.fit.study
         found = MoranSize(note="Epperson's relation holds on a plane only")
         if study.by_sites:
@@ -69,8 +78,11 @@ class PublishedSizes:
                 level=self._level,
                 n_jobs=self.fit.request.null.n_jobs,
             )
-        if not np.isnan(found.i):
-            self._advise(g, found)
+        return found
+
+    def _moran_columns(self, found: MoranSize, fault: str | None) -> dict[str, object]:
+        if fault is not None:
+            found = replace(found, size=np.nan, low=np.nan, high=np.nan, note=fault)
         return {
             "moran_upper": found.upper,
             "moran_i": found.i,
@@ -83,9 +95,11 @@ class PublishedSizes:
             "moran_bias": MORAN_BIAS,
         }
 
-    def sp_columns(self, g: int) -> dict[str, object]:
+    def _sp_columns(self, g: int, fault: str | None) -> dict[str, object]:
         curve = self.fit.curves[g]
         found = sp_size(curve, self.fit.request.tested_slope, self._level)
+        if fault is not None:
+            found = replace(found, size=np.nan, low=np.nan, high=np.nan, note=fault)
         sigma = self._sigma(g, found)
         return {
             **self._fall_of_kinship(curve, found),
@@ -116,14 +130,6 @@ class PublishedSizes:
                 both = {name: float(curve.regression(name).slopes[0]) for name in SLOPES}
                 rows.append({**names, "f1": float(curve.estimates[0]), **both, "sp": sp})
         return stack([pl.DataFrame(rows).fill_nan(None) for rows in by_group], self.fit.study.keys)
-
-    def advise_on_loci(self) -> None:
-        variable = self.panel.used[self.panel.n_stored_alleles > _MANY_ALLELES]
-        if len(variable) and not self.linear:
-            warn(
-                f"Loci with over {_MANY_ALLELES} alleles may mutate fast enough to lower Moran's I "
-                f"and inflate the size: {name_some(variable)}. Compare a fit without them."
-            )
 
     def _fall_of_kinship(self, curve: Curve, found: SpSize) -> dict[str, object]:
         low, high = curve.regression(self.fit.request.tested_slope).limits(self._level)
@@ -179,17 +185,29 @@ class PublishedSizes:
         sigma = iterated_sigma(slope_between, found.size, f1, self.density, ploidy, unit)
         return sigma if sigma.status == "failed" else with_limits(sigma, refit, self._level)
 
-    def _advise(self, g: int, found: MoranSize) -> None:
-        labels, n = self.fit.study.labels, len(self.fit.study.groups[g])
-        whose = "" if labels is None else f"In {name_some([labels[g]])}: "
-        if n < _FEWEST_INDIVIDUALS:
+    def _advise(self, morans: list[MoranSize]) -> None:
+        """On Moran's size, in the groups that have its I."""
+        study = self.fit.study
+        variable = self.panel.used[self.panel.n_stored_alleles > _MANY_ALLELES]
+        if len(variable) and not self.linear:
             warn(
-                f"{whose}{n} individuals are under the {_FEWEST_INDIVIDUALS} that Epperson advises."
+                f"Loci with over {_MANY_ALLELES} alleles may mutate fast enough to lower Moran's I "
+                f"and inflate the size from it: {name_some(variable)}. Compare a fit without them."
             )
-        if n * found.n_alleles < _FEWEST_INDIVIDUALS_TIMES_ALLELES:
-            warn(
-                f"{whose}{n} individuals x {found.n_alleles} alleles is under the "
-                f"{_FEWEST_INDIVIDUALS_TIMES_ALLELES:,} that Epperson advises."
-            )
-        if found.outside_range:
-            warn(f"{whose}there is no nb_moran, since {found.note}.")
+        n, has_i = np.array(list(map(len, study.groups))), ~np.isnan([own.i for own in morans])
+        n_alleles = np.array([own.n_alleles for own in morans])
+        few = f"under the {_FEWEST_INDIVIDUALS} individuals that Epperson advises"
+        poor = f"under the {_FEWEST_INDIVIDUALS_TIMES_ALLELES:,} individuals x alleles"
+        outside = np.array([own.outside_range for own in morans])
+        faults = {
+            f"rests on {few}": n < _FEWEST_INDIVIDUALS,
+            f"rests on {poor} that Epperson advises": n * n_alleles
+            < _FEWEST_INDIVIDUALS_TIMES_ALLELES,
+            "is not given: I is outside the range that Epperson's line was fitted on": outside,
+        }
+        for fault, applies in faults.items():
+            if (applies := applies & has_i).any():
+                names = study.names_of(applies.tolist())
+                warn(
+                    f"The size from Moran's I{f' in {name_some(names)}' if names else ''} {fault}."
+                )

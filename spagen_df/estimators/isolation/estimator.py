@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 import polars as pl
 
+from spagen_df.diagnosis.places import warn_of_outliers
 from spagen_df.errors import InputError, warn_of_unused
 from spagen_df.estimators.base import Estimator, all_or_nothing
 from spagen_df.estimators.correlogram.settings import StatisticSettings
@@ -181,6 +182,7 @@ class IsolationByDistance(Estimator):
             selection = replace(selection, keeps_fixed_loci=DISTANCES[statistic].counts_fixed_loci)
         study = Study(X, selection, spatial_distances=spatial_distances)
         assert isinstance(study.data, Panel)
+        warn_of_outliers(study.coordinates, study.populations(), study.individuals.ids)
         terms = [
             read_covariate(name, term, study.individuals, self.populations or self.site)
             for name, term in given.items()

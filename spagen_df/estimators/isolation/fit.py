@@ -181,7 +181,7 @@ class IsolationFit:
         if np.isnan(self.regressions[-1].slopes).any():
             raise InputError("One of the covariates follows from the other terms. Leave it out.")
         if n_unknown := sum(int(np.isnan(own).sum()) for own in self._values):
-            warn(f"{n_unknown:,} pairs have no finite genetic value, and are left out.")
+            warn(f"Pairs that have no finite genetic value are left out: {n_unknown:,}.")
         n_out = sum(int(np.isnan(fit.terms[0]).sum()) for fit in self._fits)
         if members[0].site_of is not None and not members[0].are_sites:
             sizes = np.concatenate([sites.sizes for sites in study.sites])

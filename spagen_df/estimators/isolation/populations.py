@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from scipy.spatial.distance import squareform
 
+from spagen_df.diagnosis.places import warn_of_outliers
 from spagen_df.errors import InputError, name_some, warn, warns_once
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs import parameters as rules
@@ -14,6 +15,7 @@ from spagen_df.inputs.dtypes import SEQUENCE_COLUMN
 from spagen_df.inputs.individuals import GenotypeData, Individuals, group_labels, names_in
 from spagen_df.inputs.rows import known_places
 from spagen_df.results import tidy
+from spagen_df.space.distances import PointSpace
 from spagen_df.space.sites import at_centres
 from spagen_df.stats.isolation.populations import (
     DISTANCES,
@@ -144,9 +146,10 @@ def _between_centres(
     """NaN for a population of which no one has coordinates."""
     table = np.full((len(members),) * 2, np.nan)
     if (known := known_places(individuals, coords, [np.concatenate(members)])) is not None:
-        space, position = known
+        place, position = known
         placed = [position[rows][position[rows] >= 0] for rows in members]
-        sizes = np.array(list(map(len, placed)))
+        warn_of_outliers(place, placed, individuals.ids[position >= 0])
+        space, sizes = PointSpace.of(place), np.array(list(map(len, placed)))
         owners = np.repeat(np.arange(np.count_nonzero(sizes)), sizes[sizes > 0])
         centres = at_centres(space.take(np.concatenate(placed)), owners)
         between = centres.take(np.cumsum(sizes[sizes > 0]) - 1).all_distances()

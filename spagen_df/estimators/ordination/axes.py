@@ -1,15 +1,135 @@
-"""What the transformers that give global and local axes share."""
+"""What the transformers that give axes share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import polars as pl
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
 
-from spagen_df.errors import InputError, warn
+from spagen_df.errors import InputError, warn, warns_once
+from spagen_df.estimators.base import Estimator
 from spagen_df.estimators.ordination.networks import NETWORK_RULES
+from spagen_df.estimators.ordination.variables import project
 from spagen_df.inputs import parameters as rules
+from spagen_df.inputs.annotations import Matrix
+from spagen_df.inputs.individuals import GenotypeData, Individuals
+from spagen_df.inputs.loci.frame import FrameLoci
+from spagen_df.stats.ordination.variables import AlleleTable, Loadings, NumberTable
 
 AXIS_RULES = {**NETWORK_RULES, "n_global": rules.whole(0), "n_local": rules.whole(0)}
+
+
+class Ordination(TransformerMixin, Estimator):
+    scores_: pl.DataFrame
+
+    def fit_transform(
+        self, X: GenotypeData, y: object = None, **fit_params: Matrix | None
+    ) -> pl.DataFrame:
+        """Fit, and give the scores.
+
+        Parameters
+        ----------
+        X : frame or scan
+            One row for each individual.
+        y : ignored
+            There for scikit-learn's pipelines.
+        **fit_params
+            The other arguments of `fit`.
+
+        Returns
+        -------
+        polars.DataFrame
+            A row for each individual, and a column for each retained axis.
+
+        Examples
+        --------
+        >>> import spagen_df as sg
+        >>> sg.SPCA(1, 0).fit_transform(sg.load_example()).shape
+        (300, 1)
+        """
+        return self.fit(X, y, **fit_params).scores_.drop("id")
+
+    def get_feature_names_out(self, input_features: Iterable[str] | None = None) -> np.ndarray:
+        """The retained axes.
+
+        Parameters
+        ----------
+        input_features : list of str, optional
+            There for scikit-learn's pipelines.
+
+        Returns
+        -------
+        ndarray of str
+            The columns that `transform` gives.
+
+        Examples
+        --------
+        >>> import spagen_df as sg
+        >>> sg.SPCA(2, 1).fit(sg.load_example()).get_feature_names_out().tolist()
+        ['global_1', 'global_2', 'local_1']
+        """
+        check_is_fitted(self)
+        return np.array(self.scores_.columns[1:], dtype=object)
+
+
+class OrdinationOfLoci(Ordination):
+    """One whose axes are sums of the alleles, each times its loading."""
+
+    @warns_once
+    def transform(self, X: GenotypeData) -> pl.DataFrame:
+        """Scores on the fitted axes. No coordinates are needed.
+
+        Loci are found by name. A missing call stands at the fitted frequencies, and an allele
+        that `fit` did not see has no loading.
+
+        Parameters
+        ----------
+        X : frame or scan
+            One row for each individual.
+
+        Returns
+        -------
+        polars.DataFrame
+            A row for each individual, and a column for each retained axis.
+
+        Examples
+        --------
+        >>> import spagen_df as sg
+        >>> sg.PCA(3).fit(sg.load_example()).transform(sg.load_example().head(5)).shape
+        (5, 3)
+        """
+        self._require_loci("transform")
+        scores = project(
+            Individuals.of(X, at_least=1), self.loci_, self._decided, self._table, self._loadings
+        )
+        return axis_frame(self.get_feature_names_out(), scores)
+
+    def _store_loadings(
+        self,
+        individuals: Individuals,
+        loci: list[str],
+        decided: FrameLoci | None,
+        table: AlleleTable | NumberTable,
+        loadings: Loadings,
+    ) -> None:
+        """After `scores_`, whose names the axes have."""
+        self.loci_, self._decided, self._table, self._loadings = loci, decided, table, loadings
+        used, names = loci if decided is None else decided.columns, self.scores_.columns[1:]
+        self._metadata = individuals.frame.drop(pl.selectors.by_name(used, require_all=False))
+        locus = pl.Series(loadings.loci.tolist(), dtype=pl.String)
+        alleles = [None] * len(locus) if loadings.alleles is None else loadings.alleles.tolist()
+        labels = {
+            "locus": locus.gather(loadings.locus_of),
+            "allele": pl.Series(alleles, dtype=pl.String),
+        }
+        self.loadings_ = axis_frame(names, loadings.values, **labels)
+        self.contributions_ = axis_frame(names, loadings.contributions(), locus=locus)
+
+    def _require_loci(self, what: str) -> None:
+        check_is_fitted(self)
+        if not self.loci_:
+            raise InputError(f"{what} needs a fit to loci, not to squared_distances=.")
 
 
 def axis_names(is_global: np.ndarray, prefix: str = "") -> np.ndarray:

@@ -1,16 +1,19 @@
 """Moran's eigenvector maps as covariates."""
 
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import polars as pl
-from sklearn.base import TransformerMixin
-from sklearn.utils.validation import check_is_fitted
 
 from spagen_df.errors import InputError, name_some
-from spagen_df.estimators.base import Estimator, all_or_nothing
-from spagen_df.estimators.ordination.axes import AXIS_RULES, axis_frame, axis_names, check_counts
+from spagen_df.estimators.base import all_or_nothing
+from spagen_df.estimators.ordination.axes import (
+    AXIS_RULES,
+    Ordination,
+    axis_frame,
+    axis_names,
+    check_counts,
+)
 from spagen_df.estimators.ordination.networks import Network
 from spagen_df.inputs.annotations import Connectivity, Coords, Matrix
 from spagen_df.inputs.individuals import GenotypeData, Individuals
@@ -26,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class MoranEigenmaps(TransformerMixin, Estimator):
+class MoranEigenmaps(Ordination):
     """Uncorrelated spatial patterns on a network, from the broadest to the finest.
 
     They depend on the positions alone, and have mean 0 and variance 1. As covariates they take
@@ -177,58 +180,6 @@ class MoranEigenmaps(TransformerMixin, Estimator):
             places = PointSpace.of(wanted).take(np.flatnonzero(new))
             scores[new] = interpolate(values, PointSpace.of(fitted), places)
         return axis_frame(names, scores)
-
-    def fit_transform(
-        self, X: GenotypeData, y: object = None, **fit_params: Matrix | None
-    ) -> pl.DataFrame:
-        """Fit, and give the retained maps, a column for each.
-
-        Parameters
-        ----------
-        X : frame or scan
-            One row for each individual.
-        y : ignored
-            There for scikit-learn's pipelines.
-        **fit_params
-            The other arguments of `fit`.
-
-        Returns
-        -------
-        polars.DataFrame
-            A row for each individual, and a column for each retained map.
-
-        Examples
-        --------
-        >>> import spagen_df as sg
-        >>> df = sg.load_example()
-        >>> sg.MoranEigenmaps(n_global=2).fit_transform(df).shape
-        (300, 2)
-        """
-        return self.fit(X, y, **fit_params).scores_.drop("id")
-
-    def get_feature_names_out(self, input_features: Iterable[str] | None = None) -> np.ndarray:
-        """The retained maps.
-
-        Parameters
-        ----------
-        input_features : list of str, optional
-            There for scikit-learn's pipelines.
-
-        Returns
-        -------
-        ndarray of str
-            The columns that `transform` gives.
-
-        Examples
-        --------
-        >>> import spagen_df as sg
-        >>> df = sg.load_example()
-        >>> maps = sg.MoranEigenmaps(n_global=2).fit(df)
-        >>> maps.get_feature_names_out().tolist()
-        ['mem_global_1', 'mem_global_2']
-        """
-        check_is_fitted(self)
-        return np.array(self.scores_.columns[1:], dtype=object)
 
     def plot(self, ax: "Axes | None" = None, *, axis: str | None = None) -> "Axes":
         """Draw one map over the network, by default the first.

@@ -1,21 +1,19 @@
 """Spatial principal component analysis."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
 import polars as pl
-from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from spagen_df.errors import InputError, warn_of_unused, warns_once
-from spagen_df.estimators.base import Estimator, all_or_nothing
+from spagen_df.errors import InputError, warn_of_unused
+from spagen_df.estimators.base import all_or_nothing
 from spagen_df.estimators.ordination.axes import AXIS_RULES, axis_frame, axis_names, check_counts
 from spagen_df.estimators.ordination.networks import Network
 from spagen_df.estimators.ordination.spca_plots import SPCAPlots
 from spagen_df.estimators.ordination.spca_significance import SPCASignificance
-from spagen_df.estimators.ordination.variables import project, read_variables, table_of_distances
+from spagen_df.estimators.ordination.variables import read_variables, table_of_distances
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import Connectivity, Coords, Loci, Matrix, RandomState
 from spagen_df.inputs.individuals import GenotypeData, Individuals
@@ -44,7 +42,7 @@ class _OnDemand:
     pca: tuple[pl.DataFrame, pl.DataFrame] | None = None
 
 
-class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, Estimator):
+class SPCA(SPCAPlots, SPCASignificance):
     """Spatial PCA: the axes on which variance times Moran's I is highest, and lowest.
 
     On a global axis neighbours are alike, as in patches and clines. On a local one they differ.
@@ -92,7 +90,7 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, Estimator):
     moran_range_ : (float, float)
         The lowest and highest I that the network allows.
     pca_scores_, pca_summary_ : polars.DataFrame
-        Ordinary PCA, for comparison, with as many axes as are retained (two at least).
+        Ordinary `PCA`, for comparison, with as many axes as are retained (two at least).
     network_ : polars.DataFrame
         The edges, as `build_network` gives them.
     coordinates_ : polars.DataFrame
@@ -203,9 +201,9 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, Estimator):
         decided = None
         if squared_distances is None:
             is_array = isinstance(X, np.ndarray)
-            loci, table = read_variables(individuals, self.loci, network.positions(), is_array)
-            if isinstance(table, AlleleTable) and individuals.scan is None:
-                decided = individuals.decide(self.loci, network.positions())[0]
+            loci, decided, table = read_variables(
+                individuals, self.loci, network.positions(), is_array
+            )
         elif self.scale:
             raise InputError("scale=True needs loci, not squared_distances=. Drop either.")
         else:
@@ -218,109 +216,17 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, Estimator):
         check_counts(axes.eigenvalues > 0, self.n_global, self.n_local)
         loadings = table.loadings(axes.duals, self.scale, self.n_jobs)
 
-        self._network, self._table, self._factor, self._loadings = network, table, factor, loadings
-        self._axes, self._scaled, self._decided = axes, self.scale, decided
-        used = loci if decided is None else decided.columns
-        self._metadata = individuals.frame.drop(pl.selectors.by_name(used, require_all=False))
+        self._network, self._factor, self._axes, self._scaled = network, factor, axes, self.scale
         self._on_demand, self._tests = _OnDemand(), {}
         is_mapped = network.coordinates is not None and spatial_distances is None
         self.distance_unit_ = network.mapped().unit if is_mapped else self.unit
-        self.eigenvalues_, self.loci_, self.radius_ = axes.eigenvalues.copy(), loci, network.radius
+        self.eigenvalues_, self.radius_ = axes.eigenvalues.copy(), network.radius
         names = axis_names(axes.eigenvalues > 0)[axes.retained]
         self.scores_ = axis_frame(names, axes.scores, id=network.ids)
         self.lagged_scores_ = axis_frame(names, axes.lagged, id=network.ids)
         self.coordinates_ = pl.DataFrame({"id": network.ids, **network.positions()})
-        locus = pl.Series(loadings.loci.tolist(), dtype=pl.String)
-        alleles = [None] * len(locus) if loadings.alleles is None else loadings.alleles.tolist()
-        self.loadings_ = axis_frame(
-            names,
-            loadings.values,
-            locus=locus.gather(loadings.locus_of),
-            allele=pl.Series(alleles, dtype=pl.String),
-        )
-        self.contributions_ = axis_frame(names, loadings.contributions(), locus=locus)
+        self._store_loadings(individuals, loci, decided, table, loadings)
         return self
-
-    @warns_once
-    def transform(self, X: GenotypeData) -> pl.DataFrame:
-        """Scores on the fitted axes, a column for each. No coordinates are needed.
-
-        Loci are found by name. A missing call stands at the fitted frequencies, and an allele
-        that `fit` did not see has no loading.
-
-        Parameters
-        ----------
-        X : frame or scan
-            One row for each individual.
-
-        Returns
-        -------
-        polars.DataFrame
-            A row for each individual, and a column for each retained axis.
-
-        Examples
-        --------
-        >>> import spagen_df as sg
-        >>> spca = sg.SPCA(2, 1, random_state=0).fit(sg.load_example())
-        >>> spca.transform(sg.load_example().head(5)).shape
-        (5, 3)
-        """
-        self._require_loci("transform")
-        scores = project(
-            Individuals.of(X, at_least=1), self.loci_, self._decided, self._table, self._loadings
-        )
-        return axis_frame(self.get_feature_names_out(), scores)
-
-    def fit_transform(
-        self, X: GenotypeData, y: object = None, **fit_params: Matrix | None
-    ) -> pl.DataFrame:
-        """Fit, and give the scores, a column for each axis.
-
-        Parameters
-        ----------
-        X : frame or scan
-            One row for each individual.
-        y : ignored
-            There for scikit-learn's pipelines.
-        **fit_params
-            The other arguments of `fit`.
-
-        Returns
-        -------
-        polars.DataFrame
-            A row for each individual, and a column for each retained axis.
-
-        Examples
-        --------
-        >>> import spagen_df as sg
-        >>> df = sg.load_example()
-        >>> sg.SPCA(1, 0).fit_transform(df).shape
-        (300, 1)
-        """
-        return self.fit(X, y, **fit_params).scores_.drop("id")
-
-    def get_feature_names_out(self, input_features: Iterable[str] | None = None) -> np.ndarray:
-        """The retained axes.
-
-        Parameters
-        ----------
-        input_features : list of str, optional
-            There for scikit-learn's pipelines.
-
-        Returns
-        -------
-        ndarray of str
-            The columns that `transform` gives.
-
-        Examples
-        --------
-        >>> import spagen_df as sg
-        >>> spca = sg.SPCA(2, 1, random_state=0).fit(sg.load_example())
-        >>> spca.get_feature_names_out().tolist()
-        ['global_1', 'global_2', 'local_1']
-        """
-        check_is_fitted(self)
-        return np.array(self.scores_.columns[1:], dtype=object)
 
     @property
     def summary_(self) -> pl.DataFrame:
@@ -376,11 +282,6 @@ class SPCA(SPCAPlots, SPCASignificance, TransformerMixin, Estimator):
             summary["moran_i"] = moran_i(scores, network.lag)
             self._on_demand.pca = axis_frame(names, scores, id=network.ids), tidy(summary)
         return self._on_demand.pca
-
-    def _require_loci(self, what: str) -> None:
-        check_is_fitted(self)
-        if not self.loci_:
-            raise InputError(f"{what} needs a fit to loci, not to squared_distances=.")
 
     def _summarise(self) -> Summary:
         return of_spca(self, self._tests)

@@ -1,7 +1,6 @@
 """The permutation tests of a fitted `SPCA`."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -9,6 +8,7 @@ from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
 from spagen_df.errors import InputError
+from spagen_df.estimators.ordination.axes import OrdinationOfLoci
 from spagen_df.estimators.ordination.networks import Network
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import (
@@ -22,7 +22,6 @@ from spagen_df.stats.ordination.eigenmaps import Eigenmaps
 from spagen_df.stats.ordination.spca import (
     principal_components,
 )
-from spagen_df.stats.ordination.variables import AlleleTable, NumberTable
 from spagen_df.stats.resampling.null import Null
 from spagen_df.stats.resampling.p_values import upper_tail
 
@@ -34,21 +33,13 @@ _TEST_RULES = {
 }
 
 
-class SPCASignificance:
-    scores_: pl.DataFrame
-    loadings_: pl.DataFrame
+class SPCASignificance(OrdinationOfLoci):
     random_state: RandomState
     n_jobs: int | None
     _network: Network
-    _table: AlleleTable | NumberTable
     _factor: np.ndarray
     _scaled: bool
-    _metadata: pl.DataFrame
     _tests: dict[str, pl.DataFrame]  # by method, for the summary
-
-    if TYPE_CHECKING:
-
-        def _require_loci(self, what: str) -> None: ...
 
     def test(
         self,

@@ -33,11 +33,15 @@ SAMPLE_SIZE = "n"  # in a table of populations
 
 def read_variables(
     individuals: Individuals, loci: Loci, exclude: Collection[str], is_array: bool
-) -> tuple[list[str], AlleleTable | NumberTable]:
-    """The columns that are used, and their table. A frame without loci gives its numbers."""
+) -> tuple[list[str], FrameLoci | None, AlleleTable | NumberTable]:
+    """The columns that are used, what was decided of a frame's loci, and their table.
+
+    A frame without loci gives its numbers.
+    """
     names = None if individuals.scan else _measurements(individuals, loci, exclude, is_array)
     if not names:
-        return _alleles(individuals, loci, exclude)
+        names, table = _alleles(individuals, loci, exclude)
+        return names, None if individuals.scan else individuals.decide(loci, exclude)[0], table
     values = _numbers(individuals, names)
     are_shares = not np.any((values < 0) | (values > 1))
     if loci is None and not is_array and not are_shares:
@@ -46,8 +50,12 @@ def read_variables(
             f"Choose the columns with loci=."
         )
     if are_shares and all("." in name for name in names):
-        return names, _frequency_table(values, names)
-    return names, NumberTable(values, np.array(names, dtype=object), None, np.arange(len(names)))
+        return names, None, _frequency_table(values, names)
+    return (
+        names,
+        None,
+        NumberTable(values, np.array(names, dtype=object), None, np.arange(len(names))),
+    )
 
 
 def table_of_distances(individuals: Individuals, squared_distances: Matrix) -> NumberTable:

@@ -14,6 +14,7 @@ from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import By, Frame, Loci
 from spagen_df.inputs.individuals import GenotypeData, Individuals, as_frame
+from spagen_df.inputs.sites import label_numbers, rows_of_each
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.presentation.summary import Summary
 from spagen_df.presentation.transformers import of_kin_filter
@@ -186,20 +187,12 @@ class KinFilter(FrameFilter):
     def _may_drop(self, study: Study, panel: Panel, search: KinSearch, pairs: np.ndarray) -> bool:
         """Not by default, if chance would account for most of those who go."""
         individuals, populations, way_out = study.individuals, study.groups, "use more loci"
-        if self.by is None and individuals.population_columns(None) and search.statistic.kinship:
+        if self.by is None and "pop" in individuals.columns and search.statistic.kinship:
             # Against the whole sample's alleles, any two of one population look related.
-            labels = (
-                individuals.frame["pop"]
-                .cast(pl.String)
-                .rank("dense")
-                .fill_null(0)
-                .to_numpy()[individuals.order]
-            )
-            populations = [individuals.order[labels == label] for label in np.unique(labels)]
-            if 2 * len(populations) < len(individuals):
+            named = rows_of_each(label_numbers(individuals.frame["pop"])[individuals.order])
+            if 1 < len(named) < len(individuals) / 2:
+                populations = [individuals.order[rows] for rows in named]
                 way_out = "compare within populations (by='pop'), use more loci"
-            else:
-                populations = study.groups
         shuffled = search.by_chance(panel.thinned(_MOST_SHUFFLED), populations)
         by_chance = [search.above(values, self.threshold_) for values in shuffled]
         n_dropped = count_dropped(len(individuals), pairs)

@@ -8,6 +8,7 @@ import polars as pl
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from spagen_df.diagnosis.places import warn_of_outliers
 from spagen_df.errors import InputError, name_some, warn, warns_once
 from spagen_df.estimators.base import Estimator, all_or_nothing
 from spagen_df.estimators.ordination.variables import SAMPLE_SIZE
@@ -142,6 +143,7 @@ class PopulationFrequencies(TransformerMixin, Estimator):
                 self._coords if fitted.coords is None else fitted.coords, "coords"
             )
             check_zones(individuals.frame, place, [np.concatenate(groups)])
+            warn_of_outliers(place, groups, individuals.ids)
             columns |= dict(zip(self._axes, group_centres(place, groups).T, strict=True))
         columns |= dict(zip(self.alleles_["column"], frequencies, strict=True))
         table = pl.DataFrame(columns, nan_to_null=True)

@@ -10,7 +10,6 @@ from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs.dtypes import is_text
 from spagen_df.space.distances import Coordinates
 
-LOOK_LIKE_DEGREES = "look like degrees, but are taken as planar"
 _PLACES_TO_TELL = 8  # a few centres in a plot often lie as far from its origin as degrees would
 _NAMES_A_ZONE = re.compile(
     r"(utm|grid|gps)?(zon[ea]|fuso|huso|fuseau)(utm|no|number)?|utm|epsg|crs"
@@ -47,9 +46,10 @@ def warn_of_degrees(points: np.ndarray, names: Sequence[str], source: str | None
     if (axes := look_like_degrees(points)) is not None:
         (lon, lat), (x, y) = (names[k] for k in axes), names
         warn(
-            f"{source + ': ' if source else ''}{x} and {y} {LOOK_LIKE_DEGREES}. If {lon} is "
-            f"longitude and {lat} is latitude, use coords='lon={lon},lat={lat}'. If they are "
-            f"planar, confirm it with coords='x={x},y={y}'."
+            f"{source + ': ' if source else ''}{x} and {y} look like degrees, but are taken as "
+            f"planar. If {lon} is longitude and {lat} is latitude, use "
+            f"coords='lon={lon},lat={lat}'. If they are planar, confirm it with "
+            f"coords='x={x},y={y}'."
         )
 
 

@@ -10,15 +10,12 @@ import numpy as np
 from scipy.sparse.linalg import eigsh
 from scipy.special import chdtri
 
-from spagen_df.space.distances import Space
-from spagen_df.space.habitat import Footprint, count_distant_clusters
-from spagen_df.stats.dispersal.likelihood import BlockFit, doubly_centred
+from spagen_df.space.habitat import Footprint
+from spagen_df.stats.dispersal.likelihood import BlockFit
 
 _OVER_NOISE, _LEAST_SHARE, _FEWEST_MEMBERS = 1.5, 0.03, 10
 # A barrier's variance over the expected: at least, and times what chance reaches once in 10,000.
 _BARRIER, _OVER_CHANCE, _MORE_ON_LINE = 2.0, 1.35, 1.2
-_TWO_CLUSTERS, _TWO_CLUSTERS_WITH_GAP, _SMALLEST_CLUSTER = 0.9, 0.78, 0.05
-_SMALL_GAP = 0.15  # of a cluster's width
 _DIRECTIONS, _CUTS = 24, 33
 
 
@@ -38,8 +35,7 @@ class Residuals:
 
 
 def examine(fit: BlockFit) -> Residuals:
-    habitat = fit.covariance.habitat
-    footprint = habitat.footprint
+    footprint = fit.covariance.habitat.footprint
     # If the model holds, these are independent noise.
     residuals = fit.whitening @ fit.s @ fit.whitening / fit.scale + 1 / fit.n
     np.fill_diagonal(residuals, 0)
@@ -49,10 +45,6 @@ def examine(fit: BlockFit) -> Residuals:
         fault = "it holds genetic groups that distance does not explain, as two species would be"
     elif _has_barrier(fit, footprint, n_effective):
         fault = "genotypes change abruptly across a line, as where two populations meet"
-    elif not footprint.linear and _has_two_clusters(
-        fit, habitat.space
-    ):  # drift on a line can look like that
-        fault = "its genotypes fall into two distinct clusters"
     return Residuals(n_effective, fault)
 
 
@@ -80,25 +72,6 @@ def _has_barrier(fit: BlockFit, footprint: Footprint, n_effective: float) -> boo
     by_chance = _OVER_CHANCE * chdtri(n_effective, 1e-4) / n_effective
     threshold = max(_BARRIER, by_chance) * (_MORE_ON_LINE if footprint.linear else 1)
     return ratios.max(initial=0) > threshold
-
-
-def _has_two_clusters(fit: BlockFit, space: Space) -> bool:
-    """Whether the first principal component has two values, and not a range of them.
-
-    Its best split explains 75% of an even range. Less than 90% will do if the ground has a gap too.
-    """
-    products = doubly_centred(fit.s)
-    np.fill_diagonal(products, 0)
-    scores = np.sort(_leading_axis(products)[1])
-    scores -= scores.mean()
-    n_below = np.arange(1, fit.n)
-    between = (
-        np.cumsum(scores)[:-1] ** 2 * fit.n / (n_below * (fit.n - n_below)) / (scores @ scores)
-    )
-    n_fewer = np.minimum(n_below, fit.n - n_below)[between.argmax()]
-    if between.max() < _TWO_CLUSTERS_WITH_GAP or n_fewer < max(_SMALLEST_CLUSTER * fit.n, 5):
-        return False
-    return between.max() > _TWO_CLUSTERS or count_distant_clusters(space, 2, _SMALL_GAP) > 1
 
 
 def _leading_axis(symmetric: np.ndarray) -> tuple[float, np.ndarray]:

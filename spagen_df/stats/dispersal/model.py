@@ -8,11 +8,10 @@ from scipy.special import ndtri
 
 from spagen_df.genotypes.panel import Panel
 from spagen_df.space.distances import MatrixSpace, PointSpace
-from spagen_df.space.habitat import count_distant_clusters
 from spagen_df.space.sites import Sites
 from spagen_df.stats.dispersal.checks import examine
 from spagen_df.stats.dispersal.fitting import ModelFitter, ModelGroup, prepare_groups
-from spagen_df.stats.dispersal.likelihood import INVERSE_NB, SITE_VARIANCE, BlockFit, Maximum
+from spagen_df.stats.dispersal.likelihood import INVERSE_NB, BlockFit, Maximum
 from spagen_df.stats.dispersal.malecot import Covariance
 from spagen_df.stats.dispersal.sizes import LogEstimate
 from spagen_df.stats.dispersal.uncertainty import influence_on_size
@@ -20,13 +19,11 @@ from spagen_df.stats.resampling.jackknife import FEWEST_BLOCKS
 
 FEWEST_INDIVIDUALS, FEWEST_SITES = 20, 8
 _FEWEST_SITES_TO_POOL, _FEWEST_EFFECTIVE_ALLELES = 4, 10
-_MOST_DISTANT_CLUSTERS, _WIDE_GAP = 5, 0.75  # more clusters are sites of one population
 # Twice the log likelihood ratio against no structure. Without structure it seldom passes the
 # first. Beyond the second, a wide interval is not for lack of structure.
 _SOME_STRUCTURE, _CLEAR_STRUCTURE = 6, 20
 _WIDEST_INTERVAL = 10  # the ratio of the 95% limits, beyond which a size says nothing
 _SMALLEST_SIZE = 3  # on a plane; smaller ones come from diverged populations or from clones
-_FAMILY_VARIANCE = 0.2  # τ of half sibs is a third
 _LIMIT_ALLOWANCE = 1.25  # near a lower limit there is structure, and so more noise than without
 
 
@@ -73,9 +70,10 @@ class DispersalModel:
     level: float
     n_jobs: int | None
 
-    def sizes(self) -> tuple[list[ModelSize], ModelSize]:
-        """Each group's size, and the one size that fits all groups best."""
-        faults = [self._fault_of_places(space) for space in self.spaces]
+    def sizes(self, obstacles: Sequence[str | None]) -> tuple[list[ModelSize], ModelSize]:
+        """Each group's size, unless it has an obstacle; and the one size that fits all best."""
+        groups = zip(self.spaces, obstacles, strict=True)
+        faults = [self._fault_of_places(space) or obstacle for space, obstacle in groups]
         usable = {g: rows for g, rows in enumerate(self.groups) if faults[g] is None}
         prepared = (
             prepare_groups(self.panel, usable, self.spaces, self.linear, self.n_jobs)
@@ -99,7 +97,7 @@ class DispersalModel:
 
     def _fault_of_places(self, space: PointSpace | MatrixSpace) -> str | None:
         if isinstance(space, MatrixSpace) and np.isinf(space.matrix).any():
-            return _not_one_population("some distances are infinite").note
+            return not_one_population("some distances are infinite")
         if (n_sites := len(Sites.of(space))) < _FEWEST_SITES_TO_POOL:
             return _too_few_sites(n_sites)
         return None
@@ -124,14 +122,18 @@ class DispersalModel:
                 poolable=False,
             )
         if len(groups) == 1 and residuals.fault is not None:
-            return _not_one_population(residuals.fault)
+            return declined(not_one_population(residuals.fault), poolable=False)
 
         null = fitter.without_structure()
         evidence = residuals.n_effective * (null.deviance - best.deviance)
         if evidence > _SOME_STRUCTURE:
-            refusal = self._implausible(largest, best.parameters) if len(groups) == 1 else None
-            if refusal is not None:
-                return refusal
+            if (
+                len(groups) == 1
+                and not self.linear
+                and best.parameters[INVERSE_NB] > 1 / _SMALLEST_SIZE
+            ):
+                fault = "its parts differ more than limited dispersal can explain"
+                return declined(not_one_population(fault), poolable=False)
             size = self._size(fitter, best, fit)
             if size.status == "ok" or evidence > _CLEAR_STRUCTURE:
                 return size
@@ -179,21 +181,6 @@ class DispersalModel:
             kinship_per_g=best.parameters[INVERSE_NB] * own_variance,
         )
 
-    def _implausible(self, group: ModelGroup, parameters: np.ndarray) -> ModelSize | None:
-        """Structure that is there, but not from dispersal in one continuous population."""
-        space = group.habitat.space
-        if (count := count_distant_clusters(space, _MOST_DISTANT_CLUSTERS, _WIDE_GAP)) > 1:
-            return _not_one_population(f"it lies in {count} clusters that are far apart")
-        if parameters[SITE_VARIANCE] > _FAMILY_VARIANCE and 2 * group.n_sites < len(space):
-            return declined(
-                "individuals at one site are as alike as a family, and no random sample of their "
-                "neighbourhood. Keep one of each site",
-                poolable=False,
-            )
-        if not self.linear and parameters[INVERSE_NB] > 1 / _SMALLEST_SIZE:
-            return _not_one_population("its parts differ more than limited dispersal can explain")
-        return None
-
 
 def _too_little_data(groups: list[ModelGroup]) -> ModelSize | None:
     n = sum(len(group.habitat.space) for group in groups)
@@ -217,6 +204,6 @@ def _too_few_sites(n_sites: int) -> str:
     )
 
 
-def _not_one_population(fault: str) -> ModelSize:
-    way_out = "Give each part its own group, with by="
-    return declined(f"the sample is not one continuous population: {fault}. {way_out}", False)
+def not_one_population(fault: str, column: str | None = None) -> str:
+    way_out = f"Give each part its own group, with by={'' if column is None else repr(column)}"
+    return f"the sample is not one continuous population: {fault}. {way_out}"

@@ -8,16 +8,17 @@ from scipy.sparse.linalg import svds
 from scipy.spatial.distance import cdist
 
 from spagen_df.genotypes.counts import Genotypes
+from spagen_df.space.distances import Space
 from spagen_df.space.habitat import spread_rows
 
 _MOST_CLUSTERS, _FEWEST_LOCI, _FEWEST_MEMBERS, _LEAST_SHARE = 6, 5, 10, 0.05
 # Between two clusters' means, in SD within them. The halves of an even cline are 3.5 apart.
-_SEPARATION, _BEYOND_ANY_CLINE = 3.8, 7.0
-_OVER_NEXT_AXIS, _ARCH_FROM = 1.5, 0.4
-_MOST_IN_TREE, _MOST_IN_TEST, _PERMUTATIONS = 1_000, 600, 999
+_SEPARATION = 3.8
+_OVER_NEXT_AXIS, _LEAST_STEP = 1.5, 0.6
+_MOST_IN_TREE = 1_000
 
 
-def find_clusters(genotypes: Genotypes) -> np.ndarray | None:
+def find_clusters(genotypes: Genotypes, space: Space | None) -> np.ndarray | None:
     """Each individual's cluster, from 0 for the largest; None without at least two clear ones.
 
     k clusters lie on k - 1 principal components, which must stand out from the next: many families
@@ -34,35 +35,13 @@ def find_clusters(genotypes: Genotypes) -> np.ndarray | None:
     for n_axes in range(len(values) - 1, 0, -1):
         stands_out = values[n_axes - 1] ** 2 > _OVER_NEXT_AXIS * values[n_axes] ** 2
         if stands_out and not of_one_locus[:n_axes].any():
-            leading, following = scores[:, :n_axes], scores[:, n_axes]
+            leading = scores[:, :n_axes]
             labels = _k_means(leading, n_axes + 1)
-            needed = _BEYOND_ANY_CLINE if _form_an_arch(leading, following, labels) else _SEPARATION
-            if _separation(leading, labels) >= needed:
+            if _separation(leading, labels) >= _SEPARATION and (
+                space is None or _step(leading, labels, space) >= _LEAST_STEP
+            ):
                 return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
     return None
-
-
-def differentiation_p_value(genotypes: Genotypes, labels: np.ndarray) -> float:
-    """For the variance between groups, by permuting individuals among them."""
-    rows = spread_rows(len(labels), _MOST_IN_TEST)
-    centred = genotypes.take_individuals(rows).centred(dtype=np.float32)
-    labels = np.unique(labels[rows], return_inverse=True)[1]
-    products, sizes = (centred.T @ centred).astype(float), np.bincount(labels)
-    np.fill_diagonal(products, 0)
-    rng = np.random.default_rng(0)
-    orders = np.array(
-        [np.arange(len(rows)), *(rng.permutation(len(rows)) for _ in range(_PERMUTATIONS))]
-    )
-    sums = np.zeros(len(orders))
-    for label in np.flatnonzero(sizes > 1):
-        members = orders[:, labels == label]
-        if 30 * sizes[label] > len(rows):  # a product is quicker than looking up so many pairs
-            marks = np.zeros(orders.shape)
-            np.put_along_axis(marks, members, 1, axis=1)
-            sums += np.einsum("bi,bi->b", marks @ products, marks) / sizes[label]
-        else:
-            sums += products[members[:, :, None], members[:, None]].sum(axis=(1, 2)) / sizes[label]
-    return float(np.mean(sums >= sums[0] - 1e-9 * abs(sums[0])))
 
 
 def _leading_axes(centred: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -86,20 +65,22 @@ def _k_means(scores: np.ndarray, count: int) -> np.ndarray:
     return np.unique(labels, return_inverse=True)[1]
 
 
-def _form_an_arch(leading: np.ndarray, following: np.ndarray, labels: np.ndarray) -> bool:
-    """Whether the next axis goes with the leading ones within the large clusters.
+def _step(scores: np.ndarray, labels: np.ndarray, space: Space) -> float:
+    """Where two clusters come nearest on the map: how much of their difference is still there.
 
-    A long cline crowds at both ends of its first axis, as two clusters would. But its principal
-    components are waves, so its parts are stretches of one curve.
+    It is about 1 for real clusters. A cline that was sampled most at its ends looks like clusters
+    too, but its neighbours across the divide are alike. Of several clusters, the least counts.
     """
-    correlations = []
-    for label in np.flatnonzero(np.bincount(labels) >= _FEWEST_MEMBERS):
-        x, y = leading[labels == label], following[labels == label]
-        x, y = x - x.mean(axis=0), y - y.mean()
-        correlations.append(
-            np.linalg.norm(x @ np.linalg.lstsq(x, y, rcond=None)[0]) / (np.linalg.norm(y) or 1)
-        )
-    return bool(correlations and np.mean(correlations) > _ARCH_FROM)
+    least, rows = np.inf, spread_rows(len(labels), _MOST_IN_TREE)
+    for first, second in combinations(
+        [rows[labels[rows] == k] for k in np.unique(labels[rows])], 2
+    ):
+        a, b = np.repeat(first, len(second)), np.tile(second, len(first))
+        distances = space.between(a, b)
+        near = distances <= np.quantile(distances, min(1, _FEWEST_MEMBERS / len(a)), method="lower")
+        line = scores[first].mean(axis=0) - scores[second].mean(axis=0)
+        least = min(least, np.mean((scores[a[near]] - scores[b[near]]) @ line) / (line @ line))
+    return least
 
 
 def _separation(scores: np.ndarray, labels: np.ndarray) -> float:

@@ -1,1 +1,0 @@
-"""How the samples were taken: what `spagen inspect` prints, and the report goes by."""

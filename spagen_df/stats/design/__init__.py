@@ -1,1 +1,0 @@
-"""What the genotypes show of how a sample was taken."""

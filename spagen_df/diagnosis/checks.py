@@ -33,7 +33,8 @@ from spagen_df.space.sites import Sites
 from spagen_df.stats.diversity.kin import Count
 
 _MOST_ALLELES, _MOST_CELLS, _MOST_COMPARED = 3_000, 30_000_000, 2_000
-_LEAST_FST, _MOST_NUMBERED = 0.02, 20  # between categories; and of those that are whole numbers
+_LEAST_FST = 0.02  # between the categories of a column
+_MOST_CODES, _MOST_MAIN_COLUMNS = 8, 2
 _FAMILIES_FROM = 0.08  # of kinship; half sibs have 0.125, and neighbours in a stand far less
 _CLONES_FROM = 0.02  # of the individuals. A seventh cut a neighbourhood size to a fifth.
 _MISSING_FROM, _MISSING_ALIKE_FROM = 0.02, 0.2
@@ -45,7 +46,7 @@ class LabelColumn:
 
     name: str
     labels: np.ndarray
-    variance: float  # between its categories, by which such columns are ranked
+    score: float  # the variance between its categories, less for having many large ones
     differs: bool
     overlaps: bool
     is_proxy: bool = False  # whether the first such column accounts for it
@@ -128,9 +129,9 @@ class Diagnosis:
 
     @cached_property
     def label_columns(self) -> list[LabelColumn]:
-        """From the one with the most variance between its categories."""
+        """From the one that divides the genotypes most clearly."""
         found = (self._examine(*column, self._differences) for column in self._categories())
-        columns = sorted(filter(None, found), key=lambda own: -own.variance)
+        columns = sorted(filter(None, found), key=lambda own: -own.score)
         if len(columns) < 2:
             return columns
         first, *others = columns
@@ -140,19 +141,24 @@ class Diagnosis:
             for own in others
         ]
 
+    @property
+    def main_columns(self) -> list[LabelColumn]:
+        """Those that are worth an analysis within their categories."""
+        return [column for column in self.label_columns if not column.is_proxy][:_MOST_MAIN_COLUMNS]
+
     def _examine(self, name: str, labels: np.ndarray, tests: Differences) -> LabelColumn | None:
         variance, p_value = tests.between(labels, self.site_of)
         differs = p_value <= DIFFER_AT and tests.strength(labels) >= _LEAST_FST
         known = np.flatnonzero(labels >= 0)
+        shares = np.bincount(labels[known]) / len(known)
+        score = variance / np.sqrt(1 / (shares @ shares) - 1)
         overlaps = (
             self.study.placed and overlap(self.space.take(known), labels[known]) > OVERLAP_FROM
         )
         are_plots = overlaps and (
             name.lower() == "plot" or tests.only_within(labels, self.site_of, self.space)
         )
-        return (
-            LabelColumn(name, labels, variance, differs, overlaps) if differs or are_plots else None
-        )
+        return LabelColumn(name, labels, score, differs, overlaps) if differs or are_plots else None
 
     def differ_regardless_of_distance(self, sites: np.ndarray) -> bool:
         """Whether these sites or clumps differ, as by drift, with no trace of dispersal."""
@@ -239,19 +245,29 @@ class Diagnosis:
         return rows_of_each(crossed(*keys))
 
     def _categories(self) -> list[tuple[str, np.ndarray]]:
-        """The columns that put most individuals into two or more categories of some size."""
+        """The columns that put most individuals into categories with pairs at several distances."""
         found = []
         for column in self.study.other_columns():
-            is_numbered = column.dtype.is_integer() and (
-                column.n_unique() <= _MOST_NUMBERED or column.name.lower() in METADATA_NAMES
-            )
-            if is_numbered or is_text(column.dtype) or column.dtype == pl.Boolean:
+            if _holds_labels(column):
                 labels = label_numbers(column.gather(self.rows))
-                sizes = np.bincount(labels[labels >= 0])
-                sizes = sizes[sizes >= SMALLEST_CATEGORY]
-                if len(sizes) > 1 and 2 * sizes.sum() > len(labels):
+                known, sites = labels[labels >= 0], crossed(labels, self.site_of)[labels >= 0]
+                sizes, n_sites = (
+                    np.bincount(known),
+                    np.bincount(known[np.unique(sites, return_index=True)[1]]),
+                )
+                is_large = sizes >= SMALLEST_CATEGORY
+                if is_large.sum() > 1 and 2 * sizes[is_large & (n_sites > 2)].sum() > len(labels):
                     found.append((column.name, labels))
         return found
+
+
+def _holds_labels(column: pl.Series) -> bool:
+    """Whole numbers do if they are few or run without a gap, as codes and unlike counts."""
+    if not column.dtype.is_integer():
+        return is_text(column.dtype) or column.dtype == pl.Boolean
+    codes = column.drop_nulls().unique().sort()
+    is_named = column.name.lower() in METADATA_NAMES
+    return is_named or len(codes) <= _MOST_CODES or codes[-1] - codes[0] < len(codes)
 
 
 def crossed(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from spagen_df.space.habitat import spread_rows
 _MOST_CLUSTERS, _FEWEST_LOCI, _FEWEST_MEMBERS, _LEAST_SHARE = 6, 5, 10, 0.05
 # Between two clusters' means, in SD within them. The halves of an even cline are 3.5 apart.
 _SEPARATION = 3.8
-_OVER_NEXT_AXIS, _LEAST_STEP = 1.5, 0.6
+_OVER_NEXT_AXIS, _LEAST_STEP = 1.5, 0.65
 _MOST_IN_TREE = 1_000
 
 
@@ -76,10 +76,13 @@ def _step(scores: np.ndarray, labels: np.ndarray, space: Space) -> float:
         [rows[labels[rows] == k] for k in np.unique(labels[rows])], 2
     ):
         a, b = np.repeat(first, len(second)), np.tile(second, len(first))
-        distances = space.between(a, b)
-        near = distances <= np.quantile(distances, min(1, _FEWEST_MEMBERS / len(a)), method="lower")
-        line = scores[first].mean(axis=0) - scores[second].mean(axis=0)
-        least = min(least, np.mean((scores[a[near]] - scores[b[near]]) @ line) / (line @ line))
+        distances = np.minimum(space.between(a, b), 1e300).reshape(len(first), len(second))
+        line, steps = scores[first].mean(axis=0) - scores[second].mean(axis=0), []
+        for _ in range(min(_FEWEST_MEMBERS, *distances.shape)):
+            i, j = np.unravel_index(distances.argmin(), distances.shape)
+            steps.append((scores[first[i]] - scores[second[j]]) @ line / (line @ line))
+            distances[i] = distances[:, j] = np.inf  # or one that is misplaced would fill them all
+        least = min(least, float(np.mean(steps)))
     return least
 
 

@@ -152,7 +152,7 @@ class Design:
         for by in () if self.is_separate else (self.by, ["pop"], ["site"]):
             if by and set(by) <= set(self.individuals.columns):
                 groups = self.groups if by == self.by else self._groups(by, False)
-                if groups is not None and groups.layout in ("apart", "sites"):
+                if groups is not None and groups.layout in ("apart", *["sites"] * (not found)):
                     numbers = label_numbers(groups.labels)
                     if _suit_fst(numbers) and not (found and _are_same(numbers, self.site_of)):
                         return found | {"groups": groups.labels}

@@ -65,6 +65,8 @@ class Differences:
         distances, members = space.between(first, second), _members(sites, 1)
         x = np.log(np.clip(distances, 1e-300, 1e300))
         inside = (sites[first] == sites[second]) & (distances > 0)
+        if inside.any():  # the longest may join two sites that were taken for one clump
+            inside &= distances <= np.quantile(distances[inside], 0.6)
         ends = np.unique(sites, return_index=True)[1]
         a, b = np.triu_indices(len(ends), 1)
         means = members.T @ self._kinship @ members / np.outer(*[members.sum(axis=0)] * 2)

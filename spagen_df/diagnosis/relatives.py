@@ -15,7 +15,7 @@ from spagen_df.stats.pairwise.options import StatisticOptions
 from spagen_df.stats.pairwise.statistics import STATISTICS
 
 FEWEST_FOR_FREQUENCIES = 10
-_MOST_LOCI = 500
+_MOST_COMPARISONS = 1e9  # pairs x loci, beyond which evenly spaced loci are compared
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,15 @@ class Repeats:
     def are_first(self, genotypes: Genotypes) -> np.ndarray:
         """Whether each individual is the one that stands for its genotype."""
         rows = np.arange(genotypes.n_individuals)
-        return find_genets(_some_loci(genotypes), rows, self.mismatches, self.min_shared) == rows
+        return (
+            find_genets(_some_loci(genotypes, self.n_loci), rows, self.mismatches, self.min_shared)
+            == rows
+        )
 
 
 def find_repeats(genotypes: Genotypes, populations: Sequence[np.ndarray]) -> Repeats:
-    genotypes, n = _some_loci(genotypes), genotypes.n_individuals
+    n = genotypes.n_individuals
+    genotypes = _some_loci(genotypes, int(2 * _MOST_COMPARISONS / n**2))
     rule = Repeats(Count(0, 0.0), 0, genotypes.n_loci)
     rule = Repeats(rule.count, _mismatches_below_the_gap(genotypes, rule.min_shared), rule.n_loci)
     if not (observed := n - int(rule.are_first(genotypes).sum())):
@@ -82,8 +86,9 @@ def _loiselle(groups: Sequence[np.ndarray]) -> KinSearch:
     return KinSearch(groups, STATISTICS["loiselle"], StatisticOptions(), 1)
 
 
-def _some_loci(genotypes: Genotypes) -> Genotypes:
-    return genotypes.take_loci(np.arange(0, genotypes.n_loci, -(-genotypes.n_loci // _MOST_LOCI)))
+def _some_loci(genotypes: Genotypes, most: int) -> Genotypes:
+    count = min(most, genotypes.n_loci)
+    return genotypes.take_loci(np.arange(count) * genotypes.n_loci // count)
 
 
 def _mismatches_below_the_gap(genotypes: Genotypes, min_shared: float) -> int:

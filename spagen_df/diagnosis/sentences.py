@@ -8,7 +8,7 @@ import numpy as np
 from spagen_df.diagnosis.checks import Diagnosis, LabelColumn
 from spagen_df.diagnosis.design import Design, Groups
 from spagen_df.diagnosis.labels import nearly_determine
-from spagen_df.diagnosis.places import OVERLAP_FROM, are_unlike, outliers_in_words, overlap
+from spagen_df.diagnosis.places import are_unlike, outliers_in_words
 from spagen_df.diagnosis.relatives import Repeats
 from spagen_df.display import counted, distance_in_words, listed, rounded
 from spagen_df.inputs.places.projections import look_like_degrees
@@ -70,12 +70,13 @@ def _groups(design: Design) -> Iterator[Check]:
     numbers, differ = label_numbers(groups.labels), groups.hold_pairs and design.groups_differ
     who = f"The {_count(numbers):,} groups of {name_of(groups.by)} ({_sizes(numbers)})"
     genetically = "differ genetically" if differ else "do not detectably differ genetically"
+    apart = "overlap little" if groups.overlap else "do not overlap"
     sentence = {
         "sites": f"{who} are taken as sampling sites.",
         "small": f"{who} are not used, since most individuals are in none with three locations.",
         "unplaced": f"{who} {genetically}.",
         "separate": f"{who} are separate plots, whose coordinates cannot be compared.",
-        "apart": f"{who} {'overlap little' if groups.overlap else 'do not overlap'}, and {genetically}.",
+        "apart": f"{who} {apart}, and {genetically}.",
         "overlapping": f"{who} overlap on the map, and {genetically}."
         + " If they are plots that each have their own origin, use separate=True." * differ,
     }[groups.layout]
@@ -137,7 +138,11 @@ def _clumps(design: Design) -> Iterator[Check]:
 def _labels(design: Design) -> Iterator[Check]:
     for column in design.checks.label_columns:
         yield Check(
-            "labels", True, _label_in_words(column, design.checks), column.name, column.is_proxy
+            "labels",
+            True,
+            _label_in_words(column, design.checks),
+            column.name,
+            column not in design.checks.main_columns,
         )
     if not design.checks.label_columns:
         yield Check("labels", False, "No other column of labels divides the genotypes.")
@@ -159,12 +164,8 @@ def _clusters(design: Design) -> Iterator[Check]:
         named = {repr(column.name): column.labels for column in checks.label_columns}
         named = ({name_of(design.within): checks.groups} if design.within else {}) | named
         followed = [name for name, own in named.items() if nearly_determine(own, labels)]
-        traits = [f"largely follow {name}" for name in followed[:1]]
-        if design.study.placed and not design.is_separate:
-            is_mixed = overlap(checks.space, labels) > OVERLAP_FROM
-            traits.append("overlap on the map" if is_mixed else "occupy different areas")
         sentence = f"The genotypes fall into {_count(labels)} distinct clusters ({_sizes(labels)})"
-        sentence += f", which {listed(traits)}." if traits else "."
+        sentence += f", which largely follow {followed[0]}." if followed else "."
     yield Check("clusters", labels is not None, sentence)
 
 
@@ -210,7 +211,11 @@ def _kin(design: Design) -> Iterator[Check]:
         )
     elif kin.excess > kin.by_chance / 2 and kin.observed > 1:
         fact = f"{kin.observed:,} pairs{_among(checks)} are as alike as full sibs"
-        yield Check("kin", True, f"{fact}, {_by_chance(kin.by_chance)}.")
+        yield Check(
+            "kin",
+            True,
+            f"{fact}, {_by_chance(kin.by_chance)}: kin, or members of a distinct population.",
+        )
     else:
         yield Check("kin", False, "Close kin do not stand out from chance at these loci.")
 

@@ -6,11 +6,19 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter
 
 from spagen_df.display import MOST_NAMED
 from spagen_df.plotting.figure import add_colour_bar, add_legend, drawing
 from spagen_df.plotting.maps import Symbols, draw_points, marker_area, plot_map
-from spagen_df.plotting.style import COLOURS, GREY, MARKERS, plain, with_numbers_in_order
+from spagen_df.plotting.style import (
+    COLOURS,
+    GREY,
+    MARKERS,
+    plain,
+    tick_label,
+    with_numbers_in_order,
+)
 from spagen_df.space.distances import Coordinates
 
 
@@ -78,7 +86,9 @@ def plot_scores(
                 ax, xy, s=areas, c=colour.cast(float).to_numpy(), cmap="viridis", plotnonfinite=True
             )
             points.set_cmap(points.get_cmap().with_extremes(bad=GREY))
-            add_colour_bar(ax, points, plain(colour.name or "Value"))
+            add_colour_bar(
+                ax, points, plain(colour.name or "Value"), format=FuncFormatter(tick_label)
+            )
         elif colour is not None and is_few:
             key = _Key(colour)
             key.draw(ax, xy, key.number, areas)

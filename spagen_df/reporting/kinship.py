@@ -1,6 +1,5 @@
 """The section on isolation by distance: FST between sites, and the kinship of individuals."""
 
-from dataclasses import replace
 from functools import partial
 
 import polars as pl
@@ -33,7 +32,9 @@ class KinshipFits:
                 per_locus=False, loci=sample.loci, **self._settings.dispersal, **given
             )
             with collected_warnings(self.warnings if follow_up is PLAIN else []):
-                self.fitted[follow_up] = est.fit(**sample.rows(members))
+                self.fitted[follow_up] = est.fit(
+                    **sample.rows(members, [*(subset.by or []), subset.site])
+                )
         return self.fitted[follow_up]
 
 
@@ -57,7 +58,7 @@ def isolation_by_distance(
         return None if own.why_untestable else _finding(fits.of(follow_up), own)
 
     if any(finding.group == "between sites" for finding in section.findings):
-        section.findings.append(replace(plain, in_summary=False))  # it asks what FST has answered
+        section.remarks.insert(0, plain.sentence)  # one question gets one test, which is FST's
     else:
         section.findings += [plain, *followed_up(plain, sample.follow_ups(), repeat, "slope")]
 

@@ -1,7 +1,7 @@
 """Who is analysed: the plain analysis of what the data name, and the checks' follow-ups of it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -19,7 +19,7 @@ from spagen_df.inputs.sites import FEWEST_SITES, label_numbers
 from spagen_df.io.description import describe_data
 
 SMALLEST_GROUP, MOST_GROUPS_SHOWN = 20, 7
-_FEWEST_FOR_PAIRS, _MOST_AT_SITES, _MOST_COLUMNS = 3, 8_000, 3
+_FEWEST_FOR_PAIRS, _MOST_AT_SITES = 3, 8_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +121,7 @@ class Sample:
         across_groups = across_groups and bool(design.within) and not design.is_separate
         if across_groups and design.groups_differ:
             yield FollowUp("groups", "within groups", design.within)
-        for column in [own for own in checks.label_columns if not own.is_proxy][:_MOST_COLUMNS]:
+        for column in checks.main_columns:
             yield FollowUp("labels", f"within {column.name!r}", [column.name])
         if checks.clusters is not None:
             is_covered = nearly_determine(checks.groups, checks.clusters)
@@ -139,11 +139,17 @@ class Sample:
             keep = ~np.isin(np.arange(self.n), design.outliers)
             yield FollowUp("outliers", "without the outlying coordinates", keep=keep)
 
-    def rows(self, keep: np.ndarray) -> dict[str, Any]:
-        """The arguments of `fit` for these rows. Analyses of everyone share their parsed calls."""
-        if keep.all():
-            return {"X": self.individuals, "spatial_distances": self.design.distances}
-        data, distances = keep_rows(self._data, pl.Series(keep), self.design.distances)
+    def rows(self, keep: np.ndarray, named: Sequence[str | None] | None = None) -> dict[str, Any]:
+        """The arguments of `fit` for these rows. Analyses of everyone share their parsed calls.
+
+        With `named`, the other added columns are left out, so that no check takes them for labels.
+        """
+        added = {*self.found.values(), *self.populations.values()}
+        unused = set() if named is None else added - set(named)
+        if keep.all() and unused in (set(), added):
+            everyone = self.design.individuals if unused else self.individuals
+            return {"X": everyone, "spatial_distances": self.design.distances}
+        data, distances = keep_rows(self._data.drop(unused), pl.Series(keep), self.design.distances)
         return {"X": data, "spatial_distances": distances}
 
     @cached_property

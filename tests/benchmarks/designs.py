@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from spagen_df.simulate._frame import locus_table
 from tests.benchmarks import populations
 
 MARKERS = {"n_loci": 10, "n_alleles": 8}
@@ -74,6 +75,30 @@ def two_clusters(gap):
     return make
 
 
+def cline(rng, structured):
+    """Sampled most at its ends. Without structure, only the sampling is uneven."""
+    x = np.concatenate(
+        [rng.uniform(*ends, n) for *ends, n in [(0, 15, 85), (15, 85, 30), (85, 100, 85)]]
+    )
+    shares = np.exp(structured * (x[:, None, None] - 50) / 50 * rng.normal(size=(10, 8)))
+    shares = (shares / shares.sum(axis=2, keepdims=True)).cumsum(axis=2)
+    genes = (rng.random((200, 2, 10, 1)) > shares[:, None, :, :-1]).sum(axis=3).astype(np.uint8)
+    return pl.DataFrame({"x": x, "y": rng.uniform(0, 100, 200)}).hstack(locus_table(genes, 8))
+
+
+def labelled_species(rng, structured):
+    """Two, at an FST of 0.05: too little for clusters. Each is commoner on its own side."""
+    if structured:
+        frame = populations.diverged(rng, -0.7, 0.05, **MARKERS)
+        return frame.with_columns(species=pl.format("sp{}", pl.int_range(pl.len()) // 150))
+    frame = populations.independent_sites(rng, [100, 100], fst=0.05)
+    x, y = rng.uniform(0, 30, (2, 200))
+    species = pl.format("sp{}", "site")
+    return frame.with_columns(x=x + 15 * frame["site"].to_numpy(), y=y, species=species).drop(
+        "site"
+    )
+
+
 DESIGNS = {
     "a plot": plot,
     "four transects": transects,
@@ -83,4 +108,6 @@ DESIGNS = {
     "25 families at their mothers": families,
     "two distant clusters": two_clusters(5),
     "two clusters side by side": two_clusters(0),
+    "a cline, sampled most at its ends": cline,
+    "two species that overlap, with labels": labelled_species,
 }

@@ -23,13 +23,9 @@ def obstacle_to_a_size(group: Diagnosis, linear: bool) -> Obstacle | None:
     if group.has_clones and (repeats := group.repeats) is not None:
         way_out = f"Keep one of each with {one_of_each(group, repeats)}"
         return Obstacle(f"repeated genotypes would pass for short dispersal. {way_out}", True)
-    for column in group.label_columns:
+    for column in group.main_columns:
         sizes = np.bincount(column.labels[column.labels >= 0])
-        if (
-            column.overlaps
-            and not column.is_proxy
-            and 2 * sizes[sizes >= FEWEST_INDIVIDUALS].sum() > len(group.rows)
-        ):
+        if column.overlaps and 2 * sizes[sizes >= FEWEST_INDIVIDUALS].sum() > len(group.rows):
             return Obstacle(
                 not_one_population(f"it mixes the categories of {column.name!r}", column.name)
             )

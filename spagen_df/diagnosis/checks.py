@@ -152,12 +152,11 @@ class Diagnosis:
         known = np.flatnonzero(labels >= 0)
         shares = np.bincount(labels[known]) / len(known)
         score = variance / np.sqrt(1 / (shares @ shares) - 1)
-        overlaps = (
-            self.study.placed and overlap(self.space.take(known), labels[known]) > OVERLAP_FROM
-        )
-        are_plots = overlaps and (
-            name.lower() == "plot" or tests.only_within(labels, self.site_of, self.space)
-        )
+        mixing = overlap(self.space.take(known), labels[known]) if self.study.placed else 0.0
+        # Less overlap counts where neighbours of different categories are not kin.
+        divides = mixing > OVERLAP_FROM / 2 and tests.only_within(labels, self.site_of, self.space)
+        overlaps = divides or mixing > OVERLAP_FROM
+        are_plots = divides or (overlaps and name.lower() == "plot")
         return LabelColumn(name, labels, score, differs, overlaps) if differs or are_plots else None
 
     def differ_regardless_of_distance(self, sites: np.ndarray) -> bool:

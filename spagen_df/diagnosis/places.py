@@ -92,7 +92,8 @@ def extents(spaces: Sequence[Space]) -> np.ndarray:
 
 def are_unlike(extents: np.ndarray) -> np.ndarray:
     """Groups x groups: whether two differ enough to shift one correlogram from the other."""
-    return np.maximum.outer(extents, extents) > _UNLIKE_EXTENTS * np.minimum.outer(extents, extents)
+    smaller = np.minimum.outer(extents, extents)
+    return (np.maximum.outer(extents, extents) > _UNLIKE_EXTENTS * smaller) & (smaller > 0)
 
 
 def overlap(space: PointSpace | MatrixSpace, labels: np.ndarray) -> float:

@@ -105,7 +105,10 @@ def test_the_command_offers_every_statistic():
 
     assert offered("correlogram") == list(STATISTICS)
     assert offered("compare") == [name for name, entry in STATISTICS.items() if entry.comparable]
-    assert offered("kinship") == [name for name, entry in STATISTICS.items() if entry.kinship]
+    assert offered("kinship") == [
+        *(name for name, own in STATISTICS.items() if own.kinship),
+        "king",
+    ]
     assert offered("isolation") == [*STATISTICS, *DISTANCES]
 
 

@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import spagen_df as sg
 from tests.cli.test_commands import spagen
-from tests.expected import allows
+from tests.expected import HIDDEN_KIN, allows
 from tests.shared_files import SPAGEDI
 
 SITES = SPAGEDI / "simulated-sites.txt"
@@ -82,7 +82,7 @@ def test_populations_loci_and_kinship_write_what_the_functions_give(tmp_path):
         assert_frame_equal(pl.read_csv(tmp_path / f"{name}.csv", schema=table.schema), table)
 
 
-@allows("left out as close kin")
+@allows("left out as close kin", HIDDEN_KIN, "chance accounts")
 def test_filter_lists_what_it_leaves_out(tmp_path):
     arguments = ["--min-hwe-p", 0.2, "--clones", "--kin", "wang", "--threshold", 0.4, "--by", "pop"]
     assert spagen("filter", SITES, *arguments, "-o", tmp_path).exit_code == 0

@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
 import spagen_df as sg
-from tests.expected import FEW_PERMUTATIONS, NO_SIZE, SMALL_FOR_EPPERSON, THIN_CLASSES, allows
+from tests.expected import BEYOND_EPPERSON, FEW_PERMUTATIONS, NO_SIZE, THIN_CLASSES, allows
 
 QUICK = {"n_permutations": 9, "random_state": 0}
 ANALYSES = [
@@ -28,6 +28,7 @@ TRANSFORMERS = [
     sg.CloneFilter(),
     sg.KinFilter(threshold=2),
     sg.SPCA(1, 1),
+    sg.PCA(),
     sg.MoranEigenmaps(),
     sg.PopulationFrequencies(),
 ]
@@ -80,11 +81,10 @@ def results(estimator):
 
 @allows(
     FEW_PERMUTATIONS,
-    SMALL_FOR_EPPERSON,
+    BEYOND_EPPERSON,
     THIN_CLASSES,
     "axes than the",
     NO_SIZE,
-    "there is no nb_moran",
 )
 @pytest.mark.parametrize("estimator", ALL, ids=name_of)
 @pytest.mark.parametrize("check", WITHOUT_DATA + WITH_DATA)
@@ -94,7 +94,7 @@ def test_own_checks(estimator, check):
 
 
 @pytest.mark.smoke
-@allows(FEW_PERMUTATIONS, SMALL_FOR_EPPERSON, NO_SIZE, "there is no nb_moran")
+@allows(FEW_PERMUTATIONS, BEYOND_EPPERSON, NO_SIZE)
 @pytest.mark.parametrize("estimator", ALL, ids=name_of)
 def test_refitting_and_pickling_keep_the_results(estimator):
     fitted = clone(estimator).fit(EXAMPLE)

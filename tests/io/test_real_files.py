@@ -6,7 +6,7 @@ import pytest
 
 import spagen_df as sg
 from spagen_df.inputs.loci.encode import encode
-from tests.expected import HALF_CALLS, NO_IDS, THIN_CLASSES, UNTYPED_INDIVIDUALS, allows
+from tests.expected import HALF_CALLS, NO_IDS, OUTLIERS, THIN_CLASSES, UNTYPED_INDIVIDUALS, allows
 from tests.inputs.tables import find_loci
 from tests.shared_files import FILES
 
@@ -18,6 +18,7 @@ def fits(frame, **arrays):
 
 @allows(
     HALF_CALLS,
+    OUTLIERS,
     THIN_CLASSES,
     UNTYPED_INDIVIDUALS,
     "by row order",

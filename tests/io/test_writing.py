@@ -104,7 +104,9 @@ def test_inspect(saved):
         "First calls      A                    B",
         "             a   1/2 -> 1/2           (empty) -> missing",
         "             b   1/1/2/2 -> 1/1/2/2   3/4 -> 3/4",
-        "Design       Not described: under three individuals have a place.",
+        "Design       Not described. There are 2 individuals, and at least 3 are needed. Check the "
+        "file and",
+        "               any filter.",
     ]
     assert json.loads(run("inspect", path, "--json").stdout)["groups"] == {"p": 1, "q": 1}
 

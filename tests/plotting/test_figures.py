@@ -11,6 +11,7 @@ from PIL import Image
 
 import spagen_df as sg
 from spagen_df.plotting.saving import rendered
+from spagen_df.presentation.headline import Headline
 from tests.expected import SHARED_SITES, THIN_CLASSES, allows
 
 EXAMPLE = sg.load_example()
@@ -160,3 +161,29 @@ def test_the_figures_of_real_files_are_legible(name, options, shared, monkeypatc
     draws.append(sg.IsolationByDistance(populations="pop", n_permutations=19).fit(frame).plot)
     for draw in draws:
         assert_legible(draw)
+
+
+def test_the_stated_crossing_is_where_the_drawn_line_crosses_zero():
+    est = correlogram(by="pop", binning="auto", n_permutations=199, random_state=0)
+    stated = re.search(r"falls to zero at about (\d+)", Headline.of(est).extent()[1])
+    ax = est.plot(pooled=True)
+    estimates = est.pooled_["estimate"].to_numpy()
+    line = next(own for own in ax.lines if np.array_equal(own.get_ydata(), estimates))
+    k = np.argmax(estimates <= 0)
+    (x0, y0), (x1, y1) = ax.transData.transform(line.get_xydata()[k - 1 : k + 1])
+    zero = ax.transData.transform((x0, 0))[1]
+    drawn = ax.transData.inverted().transform((x0 + (x1 - x0) * (zero - y0) / (y1 - y0), zero))[0]
+    assert int(stated[1]) == pytest.approx(drawn, abs=0.5)
+
+
+def test_a_class_of_one_pair_does_not_set_the_axis():
+    twin = EXAMPLE.head(1).with_columns(pl.col("x") + 0.001, id=pl.lit("twin"))
+    est = correlogram(pl.concat([EXAMPLE, twin]), bins=[0.01, 10, 20, 40, 80])
+    assert est.correlogram_["n_pairs"][0] == 1
+    assert est.plot().get_ylim()[1] < est.correlogram_["estimate"][0] / 2
+
+
+def test_many_groups_share_one_colour_in_a_pca():
+    est = sg.PCA().fit(in_groups(80))
+    assert len(est.plot(color="g").collections) == 1
+    assert len(sg.PCA().fit(in_groups(4)).plot(color="g").collections) == 4

@@ -12,7 +12,7 @@ import spagen_df as sg
 from spagen_df.cli import main
 from spagen_df.io.results import workbook
 from spagen_df.stats.pairwise.statistics import STATISTICS
-from tests.expected import FEW_PERMUTATIONS, THIN_CLASSES, allows
+from tests.expected import FEW_PERMUTATIONS, HIDDEN_KIN, THIN_CLASSES, allows
 
 EXAMPLE = sg.load_example()
 SEEDED = {"n_permutations": 199, "random_state": 0}
@@ -37,7 +37,7 @@ def printed(est, capsys):
 def test_summary_prints_what_the_command_does(arguments, est, capsys):
     with pytest.raises(NotFittedError):
         est.summary()
-    est.fit(EXAMPLE)
+    est.set_params(unit="m").fit(EXAMPLE)
     if isinstance(est, sg.SPCA):
         assert "have not been tested" in printed(est, capsys)
         est.test(n_permutations=199)
@@ -46,13 +46,13 @@ def test_summary_prints_what_the_command_does(arguments, est, capsys):
 
 
 @pytest.mark.parametrize("statistic", [name for name in STATISTICS if name != "dominant_kinship"])
-def test_neighbours_are_called_alike_whether_a_statistic_is_a_likeness_or_a_distance(
+def test_neighbours_are_called_alike_whether_a_statistic_is_a_similarity_or_a_distance(
     statistic, capsys
 ):
     est = sg.CorrelogramEstimator(statistic, bins=[15, 40, 80], unit="m", **SEEDED)
     text = " ".join(printed(est.fit(EXAMPLE.filter(pop="fragment")), capsys).split())
     assert "Individuals up to 15 m apart are more alike than chance" in text
-    assert "might not show it" not in text
+    assert "falls with distance" in text
 
 
 @allows(THIN_CLASSES, FEW_PERMUTATIONS)
@@ -65,14 +65,14 @@ def test_each_direction_has_a_finding_and_an_untested_fit_has_none(capsys):
 def test_the_summary_says_which_pairs_were_fitted_whatever_is_set_later(capsys):
     est = sg.CorrelogramEstimator(bins=3, between=("sex", "female", "male"), direction=90, **SEEDED)
     text = printed(est.fit(EXAMPLE), capsys)
-    assert text.startswith("Between female and male, along 90°, genetic likeness")
+    assert text.startswith("Between female and male, along 90°, genetic similarity")
     est.set_params(statistic="loiselle", by="pop", between=None)
     assert printed(est, capsys) == text
     assert est.plot().get_title() == "Pairs between female and male, along 90°"
 
 
 @pytest.mark.smoke
-@allows("left out as close kin")
+@allows("left out as close kin", "chance accounts", HIDDEN_KIN)
 @pytest.mark.parametrize("name", [name for name in sg.__all__ if hasattr(getattr(sg, name), "fit")])
 def test_every_fitted_estimator_shows_itself_and_users_text_stays_text(name):
     est = getattr(sg, name)()
@@ -102,7 +102,7 @@ def test_a_notebook_shows_tables_figures_and_the_report(tmp_path):
     notebook = v4.new_notebook(cells=list(map(v4.new_code_cell, cells)))
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     correlogram, spca, plot, report, folder = (cell.outputs[-1].data for cell in notebook.cells[1:])
-    for shown, words in ((correlogram, "depends on distance"), (spca, "finds global structure")):
+    for shown, words in ((correlogram, "falls with distance"), (spca, "finds global structure")):
         assert all(x in shown["text/html"] for x in (words, "<table>", '"data:image/png;base64,'))
     assert "Lower null limit (L)" in correlogram["text/html"] and "image/png" in plot
     assert all(x in report["text/html"] for x in ("<iframe", "&lt;table&gt;", "&lt;img src="))

@@ -1,7 +1,12 @@
+import io
+
 import polars as pl
 import pytest
+from PIL import Image
 
 import spagen_df as sg
+from spagen_df.plotting.figure import JournalFigure
+from spagen_df.presentation import rendering
 
 
 @pytest.fixture(scope="session")
@@ -29,3 +34,15 @@ def report(tmp_path_factory, awkward_names):
     )
     folder = tmp_path_factory.mktemp("report")
     return sg.report(frame, folder, by="he", unit="m", title="=1+1 <b>", n_permutations=39)
+
+
+@pytest.fixture
+def unsaved_figures(monkeypatch):
+    """Each is drawn, but its files are blank, since saving takes most of a report's time."""
+    Image.new("1", (1, 1)).save(blank := io.BytesIO(), "png")
+
+    def drawn(draw):
+        draw(JournalFigure().add_subplot())
+        return dict.fromkeys(rendering.FORMATS, blank.getvalue())
+
+    monkeypatch.setattr(rendering, "_render", drawn)

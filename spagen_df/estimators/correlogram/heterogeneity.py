@@ -211,6 +211,7 @@ class HeterogeneityTest(BaseCorrelogram):
         class_sums = [result.class_sums for result in fit.results]
         widths = extents(study.spaces)
         if (unlike := are_unlike(widths)).any():
+            widths = widths[widths > 0]
             warn(
                 f"The groups cover different extents (mean distances of {rounded(widths.min())} "
                 f"to {distance_in_words(widths.max(), study.unit)}), which alone raises the wider "

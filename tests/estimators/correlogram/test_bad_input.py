@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 
 import spagen_df as sg
-from tests.expected import THIN_CLASSES, allows
+from tests.expected import OUTLIERS, THIN_CLASSES, allows
 from tests.naive import random_frame
 
 FRAME = random_frame(0)
@@ -96,7 +96,7 @@ def test_empty_classes_shared_sites_and_odd_groups_are_ordinary(ci):
     assert est.plot().get_ylabel() == "Autocorrelation r"
 
 
-@allows(THIN_CLASSES)
+@allows(THIN_CLASSES, OUTLIERS)
 @pytest.mark.parametrize(
     ("frame", "parameters", "message"),
     [

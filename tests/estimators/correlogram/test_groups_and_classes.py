@@ -6,7 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import spagen_df as sg
-from tests.expected import NO_SIZE, SMALL_FOR_EPPERSON, THIN_CLASSES, allows
+from tests.expected import BEYOND_EPPERSON, NO_SIZE, THIN_CLASSES, allows
 from tests.naive import random_frame
 
 GROUPED = random_frame(0, n=120).with_columns(
@@ -16,7 +16,7 @@ GROUPED = random_frame(0, n=120).with_columns(
 JOINED = GROUPED.with_columns(both=pl.concat_str("stand", "year", separator=" / "))
 
 
-@allows(THIN_CLASSES, NO_SIZE, SMALL_FOR_EPPERSON)
+@allows(THIN_CLASSES, NO_SIZE, BEYOND_EPPERSON)
 @pytest.mark.parametrize("kind", [sg.CorrelogramEstimator, sg.DispersalEstimator])
 def test_several_columns_group_as_their_combination_does(kind):
     options = {"bins": 3, "n_permutations": 99, "random_state": 0}

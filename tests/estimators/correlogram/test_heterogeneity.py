@@ -10,7 +10,7 @@ import spagen_df as sg
 from spagen_df.runtime.parallel import seed_from
 from spagen_df.stats.resampling.p_values import omega
 from tests import naive
-from tests.expected import THIN_CLASSES, allows
+from tests.expected import THIN_CLASSES, UNLIKE_EXTENTS, allows
 
 LIMITS, RESAMPLES = [1.5, 3, 5], 99
 PARTS = [
@@ -113,13 +113,13 @@ def test_row_order_changes_nothing():
     assert fit(FRAME.sample(fraction=1, shuffle=True, seed=0)).by_lag_.equals(fit().by_lag_)
 
 
-@allows(THIN_CLASSES, "Groups of under 3")
+@allows(THIN_CLASSES, UNLIKE_EXTENTS, "Groups of under 3")
 def test_clones_empty_classes_tiny_groups_and_few_loci_are_reported():
     twins = PARTS[0].head(6).with_columns(x=10.0 * pl.int_range(6), y=0.0)
     clones = pl.concat([twins, twins.with_columns(pl.col("id") + "b")]).with_columns(pop=7)
     lone = FRAME.head(1).with_columns(id=pl.lit("lone"), pop=9)
     frame = pl.concat([FRAME, clones, lone])
-    with pytest.warns(sg.SpagenWarning, match="left out of ω"):
+    with pytest.warns(sg.SpagenWarning, match="ω leaves out 18 comparisons"):
         test = fit(frame, missing="mean")
     rows = test.by_lag_.filter(group_1=0, group_2=7, method="pairs")
     assert rows["p_value"].to_list() == [0.01, None, None]
@@ -129,9 +129,22 @@ def test_clones_empty_classes_tiny_groups_and_few_loci_are_reported():
         assert table["statistic"].is_finite().all()
         assert table.filter(pl.col("p_value").is_null())["note"].null_count() == 0
 
-    with pytest.warns(sg.SpagenWarning, match="two_way needs 5"):
+    with pytest.warns(sg.SpagenWarning, match="two-way test needs 5"):
         few = fit(loci=["L1", "L2", "L3"])
     assert few.overall_["p_value"].is_null().to_list() == [False, True]
     assert "No result" in str(few)
     with pytest.raises(sg.InputError, match="'pop' has 1"):
         fit(FRAME.filter(pop=0))
+
+
+@allows(THIN_CLASSES)
+def test_one_population_sampled_at_two_extents_does_not_differ_from_itself():
+    whole = sg.simulate.lattice(50, seed_sd=1.5, generations=100, n_loci=20, random_state=0)
+    core = whole.filter(pl.all_horizontal(pl.col("x", "y").is_between(19, 31)))
+    wide = whole.join(core, "id", how="anti").sample(400, seed=0)
+    frame = pl.concat([core.with_columns(pop=1), wide.with_columns(pop=2)])
+    with pytest.warns(sg.SpagenWarning, match="different extents.*compares their shapes"):
+        test = fit(frame, bins=[2, 4, 6, 9])
+    first, second = (test.correlogram_.filter(pop=pop)["estimate"] for pop in (1, 2))
+    assert (second - first).min() > 0.02
+    assert test.overall_.filter(method="two_way")["p_value"].item() > 0.05

@@ -11,8 +11,8 @@ from scipy.spatial.distance import squareform
 import spagen_df as sg
 from tests import naive
 from tests.expected import (
+    BEYOND_EPPERSON,
     NO_SHARED_LOCUS,
-    SMALL_FOR_EPPERSON,
     THIN_CLASSES,
     UNTYPED_INDIVIDUALS,
     allows,
@@ -76,7 +76,7 @@ def test_estimates_slopes_and_permutations(statistic):
     assert est.summary_["b_log"][0] == pytest.approx(slope)
 
 
-@allows(SMALL_FOR_EPPERSON, THIN_CLASSES)
+@allows(BEYOND_EPPERSON, THIN_CLASSES)
 def test_slope_test_equals_naive():
     frame = random_frame(1)
     values = terms_of_all_pairs([locus_terms("loiselle", y) for y in naive.locus_counts(frame)])

@@ -10,7 +10,7 @@ import spagen_df as sg
 from spagen_df.estimators.correlogram import all_pairs
 from spagen_df.runtime import parallel
 from spagen_df.space.pairs import classes
-from tests.expected import SMALL_FOR_EPPERSON, THIN_CLASSES, allows
+from tests.expected import BEYOND_EPPERSON, THIN_CLASSES, allows
 
 FRAME = sg.load_example()
 DISTANCES = pdist(FRAME["x", "y"])
@@ -82,7 +82,7 @@ def slopes(frame):
 
 
 @pytest.mark.slow
-@allows(THIN_CLASSES, SMALL_FOR_EPPERSON)
+@allows(THIN_CLASSES, BEYOND_EPPERSON)
 def test_slopes_are_over_all_distances_at_any_size(stand, monkeypatch):
     expected = slopes(stand)
     monkeypatch.setattr(classes, "TREE_FROM", 100)

@@ -14,9 +14,9 @@ from spagen_df.space.pairs import classes
 from spagen_df.stats.pairwise import locus_sums
 from spagen_df.stats.pairwise.statistics import STATISTICS
 from tests.expected import (
+    BEYOND_EPPERSON,
     FEW_PERMUTATIONS,
     NO_SHARED_LOCUS,
-    SMALL_FOR_EPPERSON,
     THIN_CLASSES,
     UNTYPED_INDIVIDUALS,
     allows,
@@ -126,7 +126,7 @@ def test_sparse_comparison_of_groups(monkeypatch):
     assert_same(tables(test, sg.load_example()), expected)
 
 
-@allows(FEW_PERMUTATIONS, SMALL_FOR_EPPERSON, THIN_CLASSES)
+@allows(FEW_PERMUTATIONS, BEYOND_EPPERSON, THIN_CLASSES)
 @pytest.mark.parametrize(
     "estimator",
     [

@@ -9,9 +9,9 @@ import spagen_df as sg
 from spagen_df.stats.dispersal import fitting
 from tests import naive
 from tests.benchmarks import populations
-from tests.expected import SMALL_FOR_EPPERSON, THIN_CLASSES, allows
+from tests.expected import BEYOND_EPPERSON, CLONES, THIN_CLASSES, allows
 
-pytestmark = allows(THIN_CLASSES, SMALL_FOR_EPPERSON, "there is no nb_moran")
+pytestmark = allows(THIN_CLASSES, BEYOND_EPPERSON)
 SIZES = ["nb_model", "nb_model_low", "nb_model_high"]
 
 
@@ -123,18 +123,35 @@ def test_no_structure_gives_a_lower_limit(seed):
 
 def test_sites_that_differ_regardless_of_place_give_no_size():
     frame = populations.independent_sites(np.random.default_rng(0), [8] * 25, fst=0.05)
-    assert summary(frame, habitat_margin=None)["model_status"] == "no_structure"
+    with pytest.warns(sg.SpagenWarning, match="sites differ, but not by their distance"):
+        row = summary(frame, habitat_margin=None)
+    assert row["model_status"] == "declined" and row["nb_model_low"] is None
 
 
-def two_populations(gap):
-    return populations.diverged(np.random.default_rng(0), gap, 0.08, n_loci=12, n_alleles=8)
+def test_clones_get_no_size_of_any_kind_until_they_are_filtered():
+    ramets = FRAME.head(30).with_columns(pl.col("id") + "b", pl.col("x") + 0.3)
+    frame = pl.concat([FRAME, ramets])
+    with pytest.warns(sg.SpagenWarning, match=r"repeated genotypes.*CloneFilter\(\)"):
+        est = fit(frame)
+    assert est.summary_.select("nb_model", "nb_sp", "nb_moran").row(0) == (None,) * 3
+    with pytest.warns(sg.SpagenWarning, match=CLONES):
+        assert sizes(sg.CloneFilter().fit_transform(frame)) == pytest.approx(sizes())
+
+
+def two_populations(gap, fst=0.08):
+    return populations.diverged(np.random.default_rng(0), gap, fst, n_loci=12, n_alleles=8)
 
 
 @pytest.mark.parametrize(
     ("make", "reason"),
     [
-        (lambda: two_populations(-1), "genetic groups that distance does not explain"),
-        (lambda: two_populations(0), "change abruptly across a line"),
+        (lambda: two_populations(-1), "genotypes fall into distinct clusters"),
+        (lambda: two_populations(-1, 0.03), "genetic groups that distance does not explain"),
+        (lambda: two_populations(0, 0.03), "change abruptly across a line"),
+        (
+            lambda: two_populations(-1, 0.04).with_columns(taxon=pl.int_range(300) // 150),
+            "mixes the categories of 'taxon'",
+        ),
         (lambda: two_populations(3), "not one continuous population"),
         (lambda: FRAME.head(15), "15 individuals are too few"),
         (lambda: FRAME[:, :7], "4 loci with common alleles are too few"),
@@ -174,7 +191,9 @@ def test_groups_are_compared_and_pooled():
         est = fit(frame, by="pop")
     assert est.summary_.select(SIZES).row(0) == pytest.approx(sizes())
     table = est.comparison_
-    assert table.columns == ["group_1", "group_2", "ratio", "ratio_low", "ratio_high", "p_value"]
+    ratios = ["ratio", "ratio_low", "ratio_high"]
+    assert table.columns == ["group_1", "group_2", *ratios, "p_value", "p_adjusted"]
+    assert table["p_adjusted"].min() == pytest.approx(3 * table["p_value"].min())
     differ, alike, lacking = table.filter(group_1="a").rows(named=True)
     assert differ["ratio"] == pytest.approx(
         est.summary_["nb_model"][0] / est.summary_["nb_model"][1]

@@ -4,7 +4,7 @@ import pytest
 from scipy.stats import t
 
 import spagen_df as sg
-from tests.expected import NO_SIZE, SMALL_FOR_EPPERSON, THIN_CLASSES, allows
+from tests.expected import BEYOND_EPPERSON, NO_SIZE, THIN_CLASSES, allows
 from tests.naive import locus_counts, naive_distances, naive_jackknife_variance
 
 FRAME = sg.simulate.lattice(40, generations=60, n_samples=400, sampling="block", random_state=0)
@@ -69,7 +69,7 @@ def test_sps_interval_adds_the_variance_that_loci_share():
     assert 1 / row["nb_sp_low"] == pytest.approx(row["sp"] + t.ppf(0.975, 9) * row["sp_se_two_way"])
 
 
-@allows(THIN_CLASSES, SMALL_FOR_EPPERSON, NO_SIZE)
+@allows(THIN_CLASSES, BEYOND_EPPERSON, NO_SIZE)
 def test_sp_of_each_locus():
     est = sg.DispersalEstimator(bins=BINS, n_permutations=0).fit(FRAME.head(120))
     alone = summary(FRAME.head(120), loci=["L3"], n_permutations=0)
@@ -124,7 +124,7 @@ def test_no_structure_gives_no_finite_size(seed):
     assert row["sigma"] is None
 
 
-@allows(SMALL_FOR_EPPERSON, THIN_CLASSES, NO_SIZE)
+@allows(BEYOND_EPPERSON, THIN_CLASSES, NO_SIZE)
 def test_eppersons_advice():
     frame = sg.simulate.lattice(7, generations=0, n_loci=1, n_alleles=30, random_state=0)
     with pytest.warns(sg.SpagenWarning) as caught:
@@ -136,7 +136,7 @@ def test_eppersons_advice():
         summary(sg.simulate.gradient_surface())
 
 
-@allows(SMALL_FOR_EPPERSON, THIN_CLASSES, "Groups of under 3", NO_SIZE)
+@allows(BEYOND_EPPERSON, THIN_CLASSES, "Groups of under 3", NO_SIZE)
 def test_distances_in_place_of_coordinates_and_tiny_groups():
     frame = FRAME.head(60).with_columns(pop=pl.int_range(60) // 59)
     est = sg.DispersalEstimator(by="pop", density=1.0, random_state=0)

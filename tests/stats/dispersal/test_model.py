@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 import spagen_df as sg
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.space.distances import MatrixSpace, PointSpace
-from spagen_df.space.habitat import Footprint, count_distant_clusters
+from spagen_df.space.habitat import Footprint
 from spagen_df.stats.dispersal.fitting import ModelFitter, prepare_groups
 from spagen_df.stats.dispersal.malecot import Habitat
 from spagen_df.stats.dispersal.sizes import LogEstimate
@@ -76,16 +76,6 @@ def test_compact_parts_hold_everyone_once():
     assert sorted(np.concatenate(parts)) == list(range(1000))
     assert [len(part) for part in parts] == [250] * 4
     assert max(np.ptp(footprint.positions[part], axis=0).max() for part in parts) < 0.6
-
-
-@pytest.mark.parametrize(
-    ("centres", "count"), [([0], 1), ([0, 1.2], 1), ([0, 3], 2), ([0, 4, 9], 3)]
-)
-def test_distant_clusters(centres, count):
-    points = np.random.default_rng(0).random((120, 2))
-    points[:, 0] += np.resize(centres, 120)
-    points[0] = 50  # a stray
-    assert count_distant_clusters(PointSpace(points), 5, 0.75) == count
 
 
 def naive_locus_products(frame):

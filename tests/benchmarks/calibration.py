@@ -28,6 +28,7 @@ class Design:
     reaches: tuple = (1, 1)  # how many cells away each population's parents are; None for anywhere
     sizes: tuple = (150, 150)
     options: dict = field(default_factory=dict)
+    in_middle: bool = False  # whether the first group is from the middle 14 x 14 cells
 
     def sample(self, markers, rng):
         groups = []
@@ -38,10 +39,13 @@ class Design:
                 seed_neighborhood=cells,
                 pollen_neighborhood=cells,
                 generations=30 if reach else 0,
-                n_samples=size,
+                n_samples=None if self.in_middle and g == 0 else size,
                 random_state=rng,
                 **MARKERS[markers] | self.options,
             )
+            if group.height > size:
+                middle = group.filter(pl.all_horizontal(pl.col("x", "y").is_between(8, 21)))
+                group = middle.sample(size, seed=rng.integers(2**31))
             labels = np.full(size, g) if len(self.sizes) > 1 else rng.permutation(size) % 2
             groups.append(group.with_columns(id=f"{g}" + pl.col("id"), pop=labels))
         return pl.concat(groups)
@@ -63,6 +67,11 @@ ROWS = [
     *(("300 SNPs", DESIGNS[k]) for k in (0, 1, 2, 3, 7)),
     *(("6 loci of 8 alleles", DESIGNS[k]) for k in (2, 3)),
     ("5,000 SNPs", DESIGNS[2]),
+    *(
+        (markers, Design(f"{name}, one of half the extent", reaches, in_middle=True))
+        for markers in ("10 loci of 8 alleles", "300 SNPs")
+        for name, reaches in (("1 in both", (1, 1)), ("2 against 1 (power)", (2, 1)))
+    ),
 ]
 
 

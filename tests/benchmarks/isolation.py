@@ -41,6 +41,13 @@ def cohorts(rng):
     return frame.with_columns(x=x * (1 + frame["site"].to_numpy()), y=y)
 
 
+def cohorts_at_sites(rng):
+    """Twelve sites of each of two cohorts, which differ more than the sites of one do."""
+    parts = [independent_sites(rng, [6] * 12).with_columns(cohort=k) for k in range(2)]
+    shifted = parts[1].with_columns(pl.col("x") + 50, pl.col("^L\\d+$").str.replace_all("8", "1"))
+    return pl.concat([parts[0], shifted]).drop("site")
+
+
 def bands(rng):
     frame = plot(rng, n_loci=60, n_alleles=2)
     return frame.with_columns(
@@ -75,6 +82,9 @@ NULL = {
         for name in ("fst_ratio", "nei", "chord")
     },
     "ω, `between` two cohorts that differ": omega(cohorts, between="site"),
+    "the same at sites, permuting sites": omega(
+        cohorts_at_sites, between="cohort", permute="sites"
+    ),
     "ω, in one `direction`": omega(plot, direction=45),
     "ω, in one `direction`, permuting sites": omega(unequal_sites, direction=45, permute="sites"),
     "ω, `dominant_kinship`": omega(bands, statistic="dominant_kinship", inbreeding=0.1),

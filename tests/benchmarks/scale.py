@@ -1,16 +1,14 @@
 """A million SNPs, a million individuals, and the first minute: python -m tests.benchmarks.scale
 
-It needs plink2, git with this project's history, 5 GB and about ten minutes. Name some of snps,
+It needs plink2, 5 GB and about ten minutes. Name some of snps,
 individuals and report to run only those. Everything runs in a process of its own.
 """
 
 import compileall
-import io
 import os
 import shutil
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from pathlib import Path
@@ -21,7 +19,7 @@ import polars as pl
 import spagen_df as sg
 from tests.benchmarks.harness import hardware, print_table
 
-ROOT, RELEASED = Path(__file__).parents[2], "bce3fff"
+ROOT = Path(__file__).parents[2]
 SPAGEN = [sys.executable, "-m", "spagen_df"]
 # It prints the seconds of one fit, after another has loaded the libraries and the kernels.
 FIT = """
@@ -54,17 +52,6 @@ def run(command, folder, **environment):
 def row(name, ours, against, theirs, target, memory=None):
     peak = "" if memory is None else f"{memory:.2f}"
     return name, f"{ours:.1f}", against, f"{theirs:.1f}", f"{ours / theirs:.2f}", target, peak
-
-
-def released(folder):
-    """The environment in which Python finds the first release."""
-    if not (copy := folder / "released").exists():
-        archive = subprocess.run(
-            ["git", "archive", RELEASED], cwd=ROOT, capture_output=True, check=True
-        )
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(copy, filter="data")
-    return installed(copy)
 
 
 def installed(copy):
@@ -105,9 +92,9 @@ def individuals(folder):
         frame.with_columns(pl.col("id").shuffle(0)).write_parquet(folder / f"{n}.parquet")
     del frame
 
-    def fit(estimator, n, rounds=2, **environment):
+    def fit(estimator, n, rounds=2):
         command = [sys.executable, "-c", FIT.format(estimator=estimator), f"{n}.parquet"]
-        runs = [run(command, folder, **environment) for _ in range(rounds)]
+        runs = [run(command, folder) for _ in range(rounds)]
         return min(float(printed) for _, _, printed in runs), runs[-1][1]
 
     untested, _ = fit(NEAR.format("n_permutations=0"), 100_000)
@@ -117,8 +104,6 @@ def individuals(folder):
     yield row('1,000,000, `null="moments"`', million, "100,000", moments, 13, memory)
     name, (permuted, memory) = "100,000, 999 permutations", fit(NEAR.format(""), 100_000)
     yield row(name, permuted, "10,000", fit(NEAR.format(""), 10_000)[0], 12, memory)
-    before, _ = fit(NEAR.format(""), 100_000, 1, **released(folder))
-    yield row(name, permuted, "the first release", before, 0.33)
     spca = "sg.SPCA(network='distance', radius=4)"
     large, memory = fit(spca, 100_000, 1)
     yield row(
@@ -128,20 +113,14 @@ def individuals(folder):
 
 def report(folder):
     """The median of three first runs, which compile, and of six later ones."""
-    times = {"ours": [], "released": []}
     shutil.copytree(ROOT / "spagen_df", folder / "ours" / "spagen_df")
-    copies = {"ours": installed(folder / "ours"), "released": released(folder)}
-    for number in range(3):
-        for attempt in range(3):
-            for name, found in times.items():
-                environment = copies[name] | {"NUMBA_CACHE_DIR": str(folder / f"{name} {number}")}
-                took = run([*SPAGEN, "report", "--example"], folder, **environment)[0]
-                found.append((attempt > 0, took))
-    for name, is_later in (("the first time", False), ("later", True)):
-        ours, theirs = (
-            np.median([t for later, t in own if later == is_later]) for own in times.values()
-        )
-        yield row(f"`spagen report --example`, {name}", ours, "the first release", theirs, 0.6)
+    copy, command = installed(folder / "ours"), [*SPAGEN, "report", "--example"]
+    loading = [sys.executable, "-c", "import matplotlib.pyplot, numba, polars, sklearn.base"]
+    caches = [{"NUMBA_CACHE_DIR": str(folder / f"cache {k}")} for k in range(3)]
+    times = np.array([[run(command, folder, **copy | own)[0] for _ in range(3)] for own in caches])
+    libraries = np.median([run(loading, folder)[0] for _ in range(3)])
+    for name, took in (("the first time", times[:, 0]), ("later", times[:, 1:])):
+        yield row(f"`spagen report --example`, {name}", np.median(took), "loading", libraries, "")
 
 
 def main(*names):

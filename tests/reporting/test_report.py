@@ -105,7 +105,7 @@ def test_users_text_stays_text_and_the_unplaced_are_listed(tmp_path):
 @pytest.mark.slow
 def test_sequences_get_aida_and_reasons(tmp_path, unsaved_figures):
     sg.report(sg.simulate.gradient_surface(noise=1, random_state=0), tmp_path, n_permutations=99)
-    for words in ("II = ", "Bertorelle", "only one group", "one genealogy"):
+    for words in ("II = ", "Bertorelle", "name only one", "one genealogy"):
         assert words in text_of(tmp_path)
     assert_sentences_follow_tables(tmp_path)
 

@@ -29,7 +29,7 @@ from spagen_df.inputs.dtypes import METADATA_NAMES, is_text
 from spagen_df.inputs.sites import FEWEST_SITES, label_numbers, rows_of_each
 from spagen_df.inputs.study import Study
 from spagen_df.space.habitat import spread_rows
-from spagen_df.space.sites import Sites
+from spagen_df.space.sites import Sites, shares_site
 from spagen_df.stats.diversity.kin import Count
 
 _MOST_ALLELES, _MOST_CELLS, _MOST_COMPARED = 3_000, 30_000_000, 2_000
@@ -91,7 +91,7 @@ class Diagnosis:
     @property
     def sharing(self) -> float:
         """The share of the individuals that have another at their site."""
-        return float(np.mean(np.bincount(self.site_of)[self.site_of] > 1))
+        return float(shares_site(self.site_of).mean())
 
     @cached_property
     def clumps(self) -> np.ndarray | None:
@@ -151,7 +151,7 @@ class Diagnosis:
         differs = p_value <= DIFFER_AT and tests.strength(labels) >= _LEAST_FST
         known = np.flatnonzero(labels >= 0)
         shares = np.bincount(labels[known]) / len(known)
-        score = variance / np.sqrt(1 / (shares @ shares) - 1)
+        score = variance / float(np.sqrt(1 / (shares @ shares) - 1))
         mixing = overlap(self.space.take(known), labels[known]) if self.study.placed else 0.0
         # Less overlap counts where neighbours of different categories are not kin.
         divides = mixing > OVERLAP_FROM / 2 and tests.only_within(labels, self.site_of, self.space)

@@ -18,7 +18,7 @@ from spagen_df.inputs.places.coordinates import coordinate_columns
 from spagen_df.inputs.rows import moved_apart, numbered, split_unplaced
 from spagen_df.inputs.sites import FEWEST_SITES, label_numbers, rows_of_each, site_numbers
 from spagen_df.inputs.study import Selection, Study
-from spagen_df.space.sites import Sites
+from spagen_df.space.sites import Sites, shares_site
 
 Layout = Literal["apart", "overlapping", "separate", "sites", "small", "unplaced"]
 _SITES_FROM, _ALL_PAIRS_UP_TO = 0.05, 5_000
@@ -106,7 +106,7 @@ class Design:
     @staticmethod
     def permutes_sites(site_of: np.ndarray) -> bool:
         """Whether enough share a site. That lists all pairs, so a large sample must have more."""
-        sharing = np.mean(np.bincount(site_of)[site_of] > 1)
+        sharing = shares_site(site_of).mean()
         return bool(sharing > (_SITES_FROM if len(site_of) <= _ALL_PAIRS_UP_TO else 0.5))
 
     def in_rows(self, values: np.ndarray) -> np.ndarray:

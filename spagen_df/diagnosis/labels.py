@@ -7,6 +7,7 @@ from spagen_df.genotypes.counts import Genotypes
 from spagen_df.runtime.jit import kernel
 from spagen_df.space.distances import Space
 from spagen_df.space.habitat import spread_rows
+from spagen_df.space.sites import shares_site
 from spagen_df.stats.resampling.permutation import draw_orders
 
 DIFFER_AT, SMALLEST_CATEGORY = 0.01, 5
@@ -94,7 +95,7 @@ class Differences:
             if nearly_determine(sites, labels):
                 first = np.unique(sites, return_index=True)[1]
                 return commonest(sites, labels)[self._orders(strata[first])][:, sites]
-            strata = np.where(np.bincount(sites)[sites] > 1, sites, -1 - strata)
+            strata = np.where(shares_site(sites), sites, -1 - strata)
         return labels[self._orders(strata)]
 
     @staticmethod

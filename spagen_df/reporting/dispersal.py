@@ -42,7 +42,7 @@ def dispersal(section: Section, sample: Sample, fits: KinshipFits) -> None:
         sized = summary.filter(model_status="ok")
         openings = [f"{in_group(label)}, " for label in group_labels(sized[by])] if by else [""]
         rows = zip(openings, sized.rows(named=True), strict=True)
-        section.remarks += [capitalised(opening + _older_routes(row)) for opening, row in rows]
+        section.remarks += [capitalised(opening + _published_sizes(row)) for opening, row in rows]
         section.caveats += fits.warnings
         section.citations.append("epperson2005")
     if is_sized:
@@ -114,14 +114,14 @@ def _differences(est: sg.DispersalEstimator) -> list[str]:
     ]
 
 
-def _older_routes(row: Mapping[str, Any]) -> str:
-    def route(label: str, name: str, note: str, bias: str) -> str:
+def _published_sizes(row: Mapping[str, Any]) -> str:
+    def in_words(label: str, name: str, note: str, bias: str) -> str:
         if row[name] is None or math.isinf(row[name]):
             return f"{label} gives no size ({row[note]})"
         return f"{label} gives {estimate_of(row, name)}, but {row[bias]}"
 
-    sp = route("1/Sp", "nb_sp", "sp_note", "sp_bias")
-    moran = route("Moran's I", "nb_moran", "moran_note", "moran_bias")
+    sp = in_words("1/Sp", "nb_sp", "sp_note", "sp_bias")
+    moran = in_words("Moran's I", "nb_moran", "moran_note", "moran_bias")
     return f"for comparison with other studies: {sp}. {moran}."
 
 

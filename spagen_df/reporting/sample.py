@@ -14,7 +14,7 @@ from spagen_df.diagnosis.design import Design
 from spagen_df.diagnosis.labels import nearly_determine
 from spagen_df.inputs.annotations import By, Matrix
 from spagen_df.inputs.individuals import GenotypeData, Individuals, group_labels
-from spagen_df.inputs.rows import keep_rows, numbered
+from spagen_df.inputs.rows import Rows, keep_rows, numbered
 from spagen_df.inputs.sites import FEWEST_SITES, label_numbers
 from spagen_df.io.description import describe_data
 
@@ -88,10 +88,8 @@ class Sample:
         self.found = {kind: design.unused_name(kind) for kind in added}
         self.populations = {kind: design.unused_name(kind) for kind in design.populations}
         names, added = self.found | self.populations, added | design.populations
-        self._data = numbered(design.individuals).with_columns(
-            *(added[k].alias(names[k]) for k in added)
-        )
-        self.individuals = Individuals(self._data) if added else design.individuals
+        self._added = {names[kind]: column for kind, column in added.items()}
+        self.individuals = Individuals(self._with(self._added)) if added else design.individuals
 
     @property
     def markers(self) -> set[str]:
@@ -144,13 +142,16 @@ class Sample:
 
         With `named`, the other added columns are left out, so that no check takes them for labels.
         """
-        added = {*self.found.values(), *self.populations.values()}
-        unused = set() if named is None else added - set(named)
-        if keep.all() and unused in (set(), added):
-            everyone = self.design.individuals if unused else self.individuals
+        used = {name: own for name, own in self._added.items() if named is None or name in named}
+        if keep.all() and len(used) in (0, len(self._added)):
+            everyone = self.individuals if used else self.design.individuals
             return {"X": everyone, "spatial_distances": self.design.distances}
-        data, distances = keep_rows(self._data.drop(unused), pl.Series(keep), self.design.distances)
+        data, distances = keep_rows(self._with(used), pl.Series(keep), self.design.distances)
         return {"X": data, "spatial_distances": distances}
+
+    def _with(self, columns: dict[str, pl.Series]) -> Rows:
+        named = (column.alias(name) for name, column in columns.items())
+        return numbered(self.design.individuals).with_columns(*named)
 
     @cached_property
     def _genets(self) -> np.ndarray:

@@ -44,7 +44,7 @@ class Sites:
     @property
     def shared_by(self) -> float:
         """The share of the individuals that have another at their site."""
-        return float(np.mean(self.sizes[self.site_of] > 1))
+        return float(shares_site(self.site_of).mean())
 
     @property
     def members(self) -> sparse.csr_array:
@@ -80,6 +80,11 @@ class Sites:
         joined.setdiag(0)
         joined.eliminate_zeros()
         return joined
+
+
+def shares_site(site_of: np.ndarray) -> np.ndarray:
+    """Whether each individual has another at its site."""
+    return np.bincount(site_of)[site_of] > 1
 
 
 def at_centres(space: PointSpace | MatrixSpace, labels: np.ndarray) -> PointSpace | MatrixSpace:

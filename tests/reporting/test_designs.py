@@ -237,3 +237,29 @@ def test_the_table_of_loci_does_not_pool_populations():
     frame = populations.independent_sites(np.random.default_rng(0), [40] * 6, fst=0.25)
     loci = analysed(frame.rename({"site": "pop"}))[1]["loci"]
     assert abs(loci["f"].mean()) < 0.05 < 0.15 < sg.locus_summary(frame.drop("site"))["f"].mean()
+
+
+def test_a_scan_gets_the_findings_and_follow_ups_of_its_frame(tmp_path):
+    frame = populations.diverged(np.random.default_rng(0), 3, 0.1, n_loci=150, n_alleles=2)[::3]
+    frame = frame.drop("id", strict=False).with_columns(id=pl.format("i{}", pl.int_range(100)))
+    header = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT", *frame["id"]]
+    rows = [
+        [
+            1,
+            k + 1,
+            locus.name,
+            "A",
+            "C",
+            ".",
+            ".",
+            ".",
+            "GT",
+            *np.array(["0/0", "0/1", "1/1"])[locus],
+        ]
+        for k, locus in enumerate(frame.select(r"^L\d+$"))
+    ]
+    lines = ["##fileformat=VCFv4.2", *("\t".join(map(str, row)) for row in [header, *rows])]
+    (tmp_path / "a.vcf").write_text("\n".join(lines) + "\n")
+    found = findings(sg.scan(tmp_path / "a.vcf", samples=frame.select("id", "x", "y")))
+    assert {"clusters", "clumps"} <= set(found["check"])
+    assert_frame_equal(found, findings(frame), rel_tol=1e-4)

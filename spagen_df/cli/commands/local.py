@@ -26,7 +26,7 @@ from spagen_df.cli.printing import show_summary
 @options.resampling
 @options.output
 def local(output: Path | None, **given: Any) -> None:
-    """Where is structure strongest? A map of each individual's likeness to its neighbours.
+    """Where is structure strongest? A map of each individual's similarity to its neighbours.
 
     \b
     Example:

@@ -84,7 +84,6 @@ class MoranEigenmaps(Ordination):
         self.unit = unit
 
     @all_or_nothing
-    @all_or_nothing
     def fit(
         self,
         X: GenotypeData,

@@ -29,6 +29,31 @@ from spagen_df.stats.resampling.p_values import twice_the_smaller
 class FrameFilter(TransformerMixin, Estimator, ABC):
     loci_: list[str]
 
+    @all_or_nothing
+    def fit(self, X: GenotypeData, y: object = None) -> Self:
+        """Find what is to be left out.
+
+        Parameters
+        ----------
+        X : frame
+            One row for each individual.
+        y : ignored
+            There for scikit-learn's pipelines.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+
+        Examples
+        --------
+        >>> import spagen_df as sg
+        >>> len(sg.GenotypeFilter(min_maf=0.05).fit(sg.load_example()).loci_)
+        12
+        """
+        self._learn(Individuals.of(X, at_least=1))
+        return self
+
     @warns_once
     def transform(self, X: Frame) -> Frame:
         """The part of the frame that passes, in the fitted order of columns.
@@ -116,6 +141,10 @@ class FrameFilter(TransformerMixin, Estimator, ABC):
         return table
 
     @abstractmethod
+    def _learn(self, individuals: Individuals) -> None:
+        """Set the results."""
+
+    @abstractmethod
     def _kept(self, individuals: Individuals, is_fitted_frame: bool) -> pl.Series:
         """Whether each row passes."""
 
@@ -191,30 +220,7 @@ class GenotypeFilter(FrameFilter):
         self.by = by
         self.loci = loci
 
-    @all_or_nothing
-    def fit(self, X: GenotypeData, y: object = None) -> Self:
-        """Choose the loci.
-
-        Parameters
-        ----------
-        X : frame
-            One row for each individual.
-        y : ignored
-            There for scikit-learn's pipelines.
-
-        Returns
-        -------
-        self
-            The fitted estimator.
-
-        Examples
-        --------
-        >>> import spagen_df as sg
-        >>> df = sg.load_example()
-        >>> len(sg.GenotypeFilter(min_maf=0.05).fit(df).loci_)
-        12
-        """
-        individuals = Individuals.of(X, at_least=1)
+    def _learn(self, individuals: Individuals) -> None:
         names, genotypes = individuals.genotypes(self.loci, names_in(self.by))
         if names == [SEQUENCE_COLUMN]:
             raise InputError(
@@ -238,7 +244,6 @@ class GenotypeFilter(FrameFilter):
         self.loci_ = genotypes.loci[passes].tolist()
         self.dropped_ = tidy({"locus": genotypes.loci[~passes], "reason": reasons[~passes]})
         self._note_columns(individuals, self.loci, self.by, set(genotypes.loci[~passes]))
-        return self
 
     def _fails_test(self, individuals: Individuals, genotypes: Genotypes) -> np.ndarray:
         if not self.min_hwe_p:
@@ -326,35 +331,11 @@ class CloneFilter(FrameFilter):
         self.by = by
         self.loci = loci
 
-    @all_or_nothing
-    def fit(self, X: GenotypeData, y: object = None) -> Self:
-        """Find the clones.
-
-        Parameters
-        ----------
-        X : frame
-            One row for each individual.
-        y : ignored
-            There for scikit-learn's pipelines.
-
-        Returns
-        -------
-        self
-            The fitted estimator.
-
-        Examples
-        --------
-        >>> import spagen_df as sg
-        >>> df = sg.load_example()
-        >>> sg.CloneFilter().fit(df).clones_["kept"].all()
-        True
-        """
-        individuals = Individuals.of(X, at_least=1)
+    def _learn(self, individuals: Individuals) -> None:
         self.loci_, genotypes = individuals.genotypes(self.loci, names_in(self.by))
         self._polymorphic = genotypes.loci[genotypes.n_seen_alleles > 1]
         self.clones_ = self._find(individuals, genotypes)
         self._note_columns(individuals, self.loci, self.by)
-        return self
 
     def _kept(self, individuals: Individuals, is_fitted_frame: bool) -> pl.Series:
         kept = self.clones_["kept"]

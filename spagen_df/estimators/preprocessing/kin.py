@@ -1,19 +1,18 @@
 """The transformer that leaves out close kin."""
 
 from dataclasses import replace
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 import polars as pl
 
 from spagen_df.errors import InputError, name_some, warn
-from spagen_df.estimators.base import all_or_nothing
 from spagen_df.estimators.correlogram.settings import StatisticSettings
 from spagen_df.estimators.preprocessing.filters import FrameFilter
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import By, Frame, Loci
-from spagen_df.inputs.individuals import GenotypeData, Individuals, as_frame
+from spagen_df.inputs.individuals import Individuals, as_frame
 from spagen_df.inputs.sites import label_numbers, rows_of_each
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.presentation.summary import Summary
@@ -98,29 +97,7 @@ class KinFilter(FrameFilter):
         self.loci = loci
         self.n_jobs = n_jobs
 
-    @all_or_nothing
-    def fit(self, X: GenotypeData, y: object = None) -> Self:
-        """Find the kin, and choose among them.
-
-        Parameters
-        ----------
-        X : frame
-            One row for each individual.
-        y : ignored
-            There for scikit-learn's pipelines.
-
-        Returns
-        -------
-        self
-            The fitted estimator.
-
-        Examples
-        --------
-        >>> import spagen_df as sg
-        >>> sg.KinFilter(threshold=0.35, by="pop").fit(sg.load_example()).statistic_
-        'loiselle'
-        """
-        individuals = Individuals.of(X)
+    def _learn(self, individuals: Individuals) -> None:
         study = self._study(individuals, self.loci)
         assert isinstance(study.data, Panel)
         self.loci_, self.statistic_ = study.loci, self._choose_statistic(study, study.data)
@@ -130,7 +107,6 @@ class KinFilter(FrameFilter):
         self.threshold_ = FIRST_DEGREE * clone if self.threshold is None else self.threshold
         self.dropped_ = self._find(study)
         self._note_columns(individuals, self.loci, self.by)
-        return self
 
     def _kept(self, individuals: Individuals, is_fitted_frame: bool) -> pl.Series:
         dropped = (

@@ -1,7 +1,7 @@
 """The moments of a correlogram's sums under permutation, in closed form (after Mantel 1967).
 
 Let A mark the pairs of a class, and C hold the pairs' values; `PairMatrix` splits each into a mean,
-effects (a and c) and a rest (Ã and C̃). Under a permutation π, Σ A_ij C_πiπj over all i ≠ j is
+effects (a and c) and a residual (Ã and C̃). Under a permutation π, Σ A_ij C_πiπj over all i ≠ j is
 
     n(n - 1) mean_A mean_C  +  2(n - 2) Σ a_i c_πi  +  Σ Ã_ij C̃_πiπj.
 
@@ -136,11 +136,11 @@ def _moments(
     n = float(len(c.effects))
     effects, means = np.array([a.effects for a in places]), np.array([a.mean for a in places])
     of_effects, totals = effects @ effects.T, n * (n - 1) * means
-    of_rest = products - np.outer(totals, means) - 2 * (n - 2) * of_effects
+    of_residuals = products - np.outer(totals, means) - 2 * (n - 2) * of_effects
     is_level = np.array([a.squares == 0 for a in places])
-    of_rest[is_level], of_rest[:, is_level] = 0, 0
+    of_residuals[is_level], of_residuals[:, is_level] = 0, 0
     covariance = 4 * (n - 2) ** 2 / (n - 1) * of_effects * (c.effects @ c.effects)
-    covariance += 2 * of_rest * c.squares / (n * max(n - 3, 1)) + c.mean_error * np.outer(
+    covariance += 2 * of_residuals * c.squares / (n * max(n - 3, 1)) + c.mean_error * np.outer(
         totals, totals
     )
     third = np.array([_third(a, c, n) for a in places])
@@ -149,7 +149,7 @@ def _moments(
 
 
 def _third(a: PairMatrix, c: PairMatrix, n: float) -> float:
-    """Exact in the effects, and in two effects with a rest; otherwise to the first order in 1/n."""
+    """Exact in the effects, and in two effects with a residual; else to the first order in 1/n."""
     weight, n_pairs = 2 * (n - 2), n * (n - 1)
     third = weight**3 * n / ((n - 1) * (n - 2)) * np.sum(a.effects**3) * np.sum(c.effects**3)
     third += 6 * weight**2 * a.between_effects * c.between_effects / (n * max(n - 3, 1))

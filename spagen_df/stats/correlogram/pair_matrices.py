@@ -1,7 +1,7 @@
 """What the moments of a permuted sum need to know of a symmetric matrix of pairs.
 
 With no diagonal, M_ij = mean + u_i + u_j + R_ij. The *effects* u of the individuals add up to 0,
-and so does each row of the *rest* R. Sums here run over all i ≠ j, and so have each pair twice.
+and so does each row of the *residual* R. Sums here run over all i ≠ j, and so have each pair twice.
 """
 
 from dataclasses import dataclass, replace
@@ -72,7 +72,7 @@ class PairMatrix:
         row_sums, mean_error = drawn.row_sums()
         mean, u = _mean_and_effects(row_sums)
         squares, cubes, squares_by_effect, between_effects = (
-            drawn.sums_of_rest(mean, u) * (n - 1) / each
+            drawn.sums_of_residuals(mean, u) * (n - 1) / each
         )
         effects = np.empty(n)
         effects[order] = u
@@ -81,10 +81,10 @@ class PairMatrix:
     def with_cycles(self, rows: np.ndarray, among: np.ndarray, bound: float = np.inf) -> Self:
         """`among` is M for these rows, which stand for all. No eigenvalue of R passes `bound`."""
         n, m = len(self.effects), len(rows)
-        rest = np.nan_to_num(among - self.mean - self.effects[rows] - self.effects[rows, None])
-        np.fill_diagonal(rest, 0)
-        paths, squared = rest @ rest, rest * rest
-        triangles = np.vdot(paths, rest) * (perm(n, 3) / perm(m, 3))
+        residual = np.nan_to_num(among - self.mean - self.effects[rows] - self.effects[rows, None])
+        np.fill_diagonal(residual, 0)
+        paths, squared = residual @ residual, residual * residual
+        triangles = np.vdot(paths, residual) * (perm(n, 3) / perm(m, 3))
         retracing = 2 * np.sum(paths.diagonal() ** 2) - np.vdot(squared, squared)
         quadrangles = (np.vdot(paths, paths) - retracing) * (perm(n, 4) / max(perm(m, 4), 1))
         bound = min(bound, self.squares**0.5)
@@ -137,9 +137,9 @@ class _DrawnPairs:
             sums += (sums.mean() - (n - 1) * typical) * (1 - share_known) / share_known
         return sums, squares / (n * each) ** 2
 
-    def sums_of_rest(self, mean: float, u: np.ndarray) -> np.ndarray:
+    def sums_of_residuals(self, mean: float, u: np.ndarray) -> np.ndarray:
         """In the order of `PairMatrix`, with each drawn pair once."""
-        return _rest_sums(self._values, mean, u)
+        return _residual_sums(self._values, mean, u)
 
     def _section(self, first: int) -> tuple[np.ndarray, np.ndarray]:
         rows = np.arange(first, min(first + self._step, self._n))
@@ -183,15 +183,15 @@ def _power_sums(
 
 
 @kernel(reorder_sums=True)
-def _rest_sums(values: np.ndarray, mean: float, u: np.ndarray) -> np.ndarray:
+def _residual_sums(values: np.ndarray, mean: float, u: np.ndarray) -> np.ndarray:
     n, each = values.shape
     squares = cubes = by_effect = between = 0.0
     for i in range(n):
         for k in range(each):
             other = u[i + k + 1 if i + k + 1 < n else i + k + 1 - n]
-            rest = (values[i, k] - mean if values[i, k] == values[i, k] else 0.0) - u[i] - other
-            squares += rest * rest
-            cubes += rest * rest * rest
-            by_effect += rest * rest * (u[i] + other) / 2
-            between += rest * u[i] * other
+            residual = (values[i, k] - mean if values[i, k] == values[i, k] else 0.0) - u[i] - other
+            squares += residual * residual
+            cubes += residual * residual * residual
+            by_effect += residual * residual * (u[i] + other) / 2
+            between += residual * u[i] * other
     return np.array([squares, cubes, by_effect, between])

@@ -8,7 +8,7 @@ import numpy as np
 from spagen_df.genotypes.panel import Panel
 from spagen_df.space.distances import MatrixSpace, PointSpace
 from spagen_df.space.habitat import Footprint, spread_rows
-from spagen_df.space.sites import Sites
+from spagen_df.space.sites import Sites, shares_site
 from spagen_df.stats.dispersal.likelihood import (
     INVERSE_NB,
     LOG_SIGMA,
@@ -110,7 +110,7 @@ class ModelFitter:
         self.bounds[1, SITE_VARIANCE] = _LARGEST_SITE_VARIANCE * has_sites
 
     def parameters(self, size: float, sigma: float, generations: float) -> np.ndarray:
-        """On a line, `size` counts individuals within a stretch of about σ."""
+        """On a line, `size` counts individuals within a length of about σ."""
         inverse_nb = 1 / (size * sigma) if self.linear else 1 / size
         return np.array([inverse_nb, np.log(sigma), np.log(generations), 0])
 
@@ -155,7 +155,8 @@ class ModelFitter:
 
         The farther genes go, the less a sample shows, so the data rule out less. But a large σ
         means a large size by itself, as long as the sampled individuals are not nearly all
-        without offspring. So each σ has two limits, and the weakest σ counts.
+        without offspring. So for each σ the size must pass both limits, and the
+        result is the least such size over all σ.
         """
         limits: list[float] = []
         likelihood = replace(self.likelihood(np.inf), blocks=self.blocks[:_BLOCKS_FOR_LIMIT])
@@ -184,7 +185,7 @@ def _members_of_blocks(footprint: Footprint) -> list[np.ndarray]:
 
 def _if_shared(site_of: np.ndarray) -> np.ndarray | None:
     """A few that share a place, such as one sampled twice, must not set everyone's variance."""
-    is_shared = np.bincount(site_of)[site_of] > 1
+    is_shared = shares_site(site_of)
     if not is_shared.any():
         return None
     return site_of if is_shared.mean() >= 0.5 else np.where(is_shared, site_of, -1)

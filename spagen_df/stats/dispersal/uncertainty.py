@@ -26,8 +26,9 @@ from spagen_df.stats.dispersal.products import Products
 from spagen_df.stats.resampling.jackknife import SharedCovariance
 
 _MOST_LOCUS_BLOCKS = 50
-# An individual's part holds half of each of its pairs. So the variance of the sum is twice that of
-# the parts if pairs are independent, and four times if individuals are. This lies between.
+# Each individual is credited with half of each of its pairs. The variance of the total is twice the
+# sum of those credits' variances if pairs are independent, and four times if individuals are.
+# Real samples are neither, so the factor is taken midway.
 _SHARED_FACTOR = 3
 
 

@@ -47,10 +47,10 @@ class GenotypeTables:
 
     @classmethod
     def of(cls, chunks: Iterable[tuple[Genotypes, Terms]], dtype: DTypeLike) -> Self:
-        """Each chunk comes with what gives the sums of a stretch of its loci."""
+        """Each chunk comes with what gives the sums of some consecutive loci."""
         codes, tables, without_table, margins = [], [], [], np.zeros((1, 1))
         for genotypes, terms in chunks:
-            for loci, numbers, carriers in _stretches(genotypes):
+            for loci, numbers, carriers in _loci_by_table(genotypes):
                 sums = terms(loci)
                 margins = margins + np.array([matrix.margin for matrix in sums])
                 if len(carriers) > MOST_GENOTYPES:
@@ -135,7 +135,7 @@ class GenotypeTables:
         return sums
 
 
-def _stretches(genotypes: Genotypes) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+def _loci_by_table(genotypes: Genotypes) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
     """Loci that share a table, each individual's genotype at them, and a carrier of each."""
     ends = np.cumsum(genotypes.n_stored_alleles)
     alike = np.zeros(genotypes.n_individuals, np.int64), np.zeros(1, np.int64)

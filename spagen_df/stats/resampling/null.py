@@ -14,6 +14,7 @@ import numpy as np
 from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs.sites import FEWEST_SITES
 from spagen_df.runtime.parallel import seed_from
+from spagen_df.space.sites import shares_site
 from spagen_df.stats.resampling.permutation import PermutationJob, Resampling, Scorer
 
 FEWEST_FOR_MOMENTS = 100  # individuals, from which its error rates are measured
@@ -156,7 +157,7 @@ class Null(Resampling):
 
 def _sharing(sites: Sequence[np.ndarray]) -> float:
     """The share of the individuals that have another of their group at their site."""
-    shares = [np.bincount(own)[own] > 1 for own in sites]
+    shares = list(map(shares_site, sites))
     return float(np.concatenate(shares).mean()) if shares else 0.0
 
 

@@ -1,5 +1,7 @@
 """The report's choice of analyses. tests/benchmarks/report.py measures its error rates."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -8,6 +10,7 @@ from scipy.stats import chi2
 
 import spagen_df as sg
 from spagen_df.reporting.analyses import analyse
+from spagen_df.reporting.dispersal import _differences
 from spagen_df.reporting.page import findings_table
 from tests.benchmarks import designs, populations
 from tests.benchmarks.report import OPTIONS, findings
@@ -157,7 +160,12 @@ def test_families_get_no_size_in_any_table():
 def test_many_groups_that_lie_apart_lead_with_fst():
     frame = designs.lattice(np.random.default_rng(0), True).frame
     in_quadrats = frame.filter(pl.col("x") % 16 < 4, pl.col("y") % 16 < 4)
-    found = findings(in_quadrats.with_columns(pop=pl.col("x") // 16 * 4 + pl.col("y") // 16))
+    in_quadrats = in_quadrats.with_columns(pop=pl.col("x") // 16 * 4 + pl.col("y") // 16)
+    found, tables = analysed(in_quadrats)
+    whole = (
+        sg.SPCA(random_state=0).fit(in_quadrats).test("eigenvalue", 99, permute="sites", site="pop")
+    )
+    assert tables["spca_tests"]["p_value"].to_list() == whole["p_value"].to_list()
     assert found.filter(pl.col("topic") != "design").row(0)[:2] == (
         "isolation_by_distance",
         "between groups",
@@ -263,3 +271,34 @@ def test_a_scan_gets_the_findings_and_follow_ups_of_its_frame(tmp_path):
     found = findings(sg.scan(tmp_path / "a.vcf", samples=frame.select("id", "x", "y")))
     assert {"clusters", "clumps"} <= set(found["check"])
     assert_frame_equal(found, findings(frame), rel_tol=1e-4)
+
+
+def test_in_a_linear_habitat_the_slopes_are_on_distance():
+    frame = sg.simulate.lattice(120, habitat="linear", seed_sd=3, random_state=0)
+    row = row_of(findings(frame, habitat="linear"), "isolation_by_distance")
+    kinship = sg.IsolationByDistance("loiselle", log_distance=False, n_permutations=0).fit(frame)
+    assert row["estimate"] == pytest.approx(kinship.tests_["slope"].item())
+    at_sites = frame.with_columns(pl.col("x") // 10 * 10)
+    row = row_of(findings(at_sites, habitat="linear"), "isolation_by_distance")
+    fst = sg.IsolationByDistance(populations="site", log_distance=False, n_permutations=0)
+    assert row["estimate"] == pytest.approx(
+        fst.fit(at_sites.with_columns(site="x")).tests_["slope"].item()
+    )
+
+
+def test_without_structure_a_size_has_only_its_lower_limit():
+    row = row_of(findings(made(designs.plot)), "dispersal")
+    assert row["estimate"] is None and row["high"] is None and row["low"] > designs.TRUE_SIZE
+
+
+def test_sizes_are_said_to_differ_only_after_holms_adjustment():
+    pairs = {
+        "group_1": "a",
+        "group_2": ["b", "c"],
+        "ratio": 3.0,
+        "ratio_low": 1.1,
+        "ratio_high": 8.0,
+    }
+    compared = pl.DataFrame(pairs | {"p_value": [0.001, 0.03], "p_adjusted": [0.003, 0.06]})
+    (sentence,) = _differences(SimpleNamespace(comparison_=compared))
+    assert "that in b" in sentence

@@ -8,6 +8,7 @@ from scipy.stats import t
 import spagen_df as sg
 from spagen_df.estimators.correlogram import all_pairs, fit
 from spagen_df.space.pairs import classes
+from spagen_df.stats.regression import Regression
 from tests import naive
 from tests.expected import allows
 
@@ -140,3 +141,21 @@ def test_pairs_without_a_value_do_not_tilt_the_test_of_a_slope():
     ]
     est = sg.CorrelogramEstimator("rousset", bins=2, random_state=0).fit(frame.with_columns(calls))
     assert est.summary_["b_log_p_value"].item() > 0.05
+
+
+def test_a_weight_in_a_pool_leaves_a_groups_own_limits():
+    rng = np.random.default_rng(0)
+    sums = np.array([[4.0, 1], [1, 3]])
+    own = Regression(sums, sums + rng.normal(0, 0.1, (8, 2, 2)), np.ones(8, bool), np.eye(1), 30)
+    np.testing.assert_allclose((own * 7).limits(0.95), own.limits(0.95))
+
+
+def test_the_fall_of_kinship_is_tested_on_one_side():
+    frame, options = naive.random_frame(0, n=25), {"n_permutations": 99, "random_state": 1}
+    numerators, weights = kinship_by_locus(frame)
+    kinship, upper = numerators.sum(axis=0) / weights.sum(axis=0), np.triu_indices(25, 1)
+    x = np.log(naive.naive_distances(frame)[upper])
+    orders = naive.engine_orders(25, 1, 99)
+    slopes = np.array([np.polyfit(x, kinship[np.ix_(o, o)][upper], 1)[0] for o in orders])
+    found = sg.DispersalEstimator(**options).fit(frame).summary_["slope_p_value"].item()
+    assert found == np.mean(slopes <= slopes[0])

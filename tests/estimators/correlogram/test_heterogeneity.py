@@ -78,15 +78,19 @@ def test_pairs_equals_naive_on_the_same_draws():
     assert_tables_follow("pairs", differences**2 / differences[:, 1:].var(1, ddof=1, keepdims=True))
 
 
-@allows(THIN_CLASSES)
-def test_two_way_equals_naive_on_the_same_draws():
+@allows(THIN_CLASSES, UNLIKE_EXTENTS)
+@pytest.mark.parametrize("by_shape", [False, True])
+def test_two_way_equals_naive_on_the_same_draws(by_shape, monkeypatch):
+    if by_shape:
+        monkeypatch.setattr("spagen_df.diagnosis.places._UNLIKE_EXTENTS", 1)
     rng = np.random.default_rng([seed_from(0), 4])
     signs, pseudo, normals, variances = rng.choice([-1, 1], (RESAMPLES, 6)), [], [], []
     for loci, classes, r in zip(COVARIANCES, CLASSES, OBSERVED, strict=True):
-        pseudo.append([6 * r - 5 * naive.naive_r(sum(loci) - c, classes) for c in loci])
+        shape = (np.eye(3) - 1 / 3) / (1 - r.mean()) if by_shape else np.eye(3)
+        pseudo.append([6 * r - 5 * naive.naive_r(sum(loci) - c, classes) for c in loci] @ shape)
         root = sqrtm(naive.naive_shared_covariance(loci, classes)).real  # drops negative parts
-        variances.append(np.diag(root @ root))
-        normals.append(rng.standard_normal((RESAMPLES, 3)) @ root)
+        variances.append(np.diag(shape @ root @ root @ shape))
+        normals.append(rng.standard_normal((RESAMPLES, 3)) @ root @ shape)
     statistics = []
     for a, b in combinations(range(3), 2):
         d = np.subtract(pseudo[a], pseudo[b])

@@ -24,7 +24,7 @@ def slope(pairs, low=0, high=np.inf, scale=np.log):
     return np.polyfit(scale(inside["distance"].to_numpy()), inside["estimate"], 1)[0]
 
 
-def test_both_routes():
+def test_both_published_sizes():
     row, pairs = summary(), sg.pairwise_kinship(FRAME)
     moran = sg.CorrelogramEstimator("moran", bins=[1.5], n_permutations=0).fit(FRAME).correlogram_
     assert row["moran_i"] == pytest.approx(moran["estimate"][0])
@@ -145,3 +145,12 @@ def test_distances_in_place_of_coordinates_and_tiny_groups():
     est.fit(frame.drop("x", "y"), spatial_distances=naive_distances(frame))
     assert est.summary_["moran_i"][0] == pytest.approx(expected["moran_i"][0])
     assert est.summary_["sp"][0] == pytest.approx(expected["sp"][0])
+
+
+@allows(BEYOND_EPPERSON, THIN_CLASSES)
+@pytest.mark.parametrize("ploidy", [1, 4])
+def test_sigma_counts_the_gene_copies_of_an_individual(ploidy):
+    options = {"habitat": "linear", "seed_sd": 3, "generations": 20, "n_loci": 30}
+    frame = sg.simulate.lattice(150, ploidy=ploidy, random_state=0, **options)
+    row = summary(frame, habitat="linear", density=2)
+    assert row["sigma"] == pytest.approx(np.sqrt(row["nb_sp"] / (2 * ploidy * 2)))

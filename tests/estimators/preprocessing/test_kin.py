@@ -10,6 +10,8 @@ import pytest
 from bed_reader import to_bed
 
 import spagen_df as sg
+from spagen_df.inputs.individuals import Individuals
+from spagen_df.stats.diversity.kin import shuffles
 from spagen_df.stats.diversity.unrelated import largest_unrelated
 from tests import naive
 from tests.benchmarks.populations import independent_sites
@@ -175,3 +177,15 @@ def test_selfers_are_not_searched_by_king_in_silence():
     lines = lines.with_columns(pl.col("s0", "s1").clip(1, 1))
     with pytest.warns(sg.SpagenWarning, match="Heterozygotes are so rare"):
         sg.KinFilter().fit(lines)
+
+
+def test_chance_keeps_each_populations_genotypes_and_everyones_missing_calls():
+    genotypes = Individuals(naive.random_frame(0, n=30, missing=0.3)).genotypes(None, [])[1]
+    halves = np.split(np.arange(30), 2)
+    for shuffled in shuffles(genotypes, halves):
+        assert np.array_equal(shuffled.ploidy, genotypes.ploidy)
+        assert not np.array_equal(shuffled.counts, genotypes.counts)
+        for rows in halves:
+            assert np.array_equal(
+                np.sort(shuffled.counts[:, rows]), np.sort(genotypes.counts[:, rows])
+            )

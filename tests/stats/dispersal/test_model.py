@@ -5,6 +5,7 @@ import pytest
 from scipy.linalg import null_space, sqrtm
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
+from scipy.stats import t as student
 
 import spagen_df as sg
 from spagen_df.inputs.study import Selection, Study
@@ -173,3 +174,17 @@ def test_an_interval_is_two_sided_until_its_ends_part():
     assert near.interval(1 - near.p_value())[0] == pytest.approx(1)
     assert apart.over(apart, same_habitat=True).ends == (0, 0)
     assert apart.over(apart, same_habitat=False).ends == (-2, 2)
+
+
+@pytest.mark.parametrize("same_habitat", [True, False])
+def test_a_ratios_interval_has_satterthwaites_degrees_of_freedom(same_habitat):
+    first, second = np.random.default_rng(0).normal(0, 0.06, (2, 6))
+    a, b = (
+        LogEstimate((value, value), Influence(by_block, np.ones(6, bool), 0.004, 0.001))
+        for value, by_block in ((3.0, first), (2.0, second))
+    )
+    over_loci = 6 * np.var(first - second, ddof=1)
+    variance = over_loci + 2 * 0.005 + 0.1**2 * (1 if same_habitat else 2)
+    half_width = student.ppf(0.975, 5 * (variance / over_loci) ** 2) * np.sqrt(variance)
+    expected = np.exp([1 - half_width, 1 + half_width])
+    assert a.over(b, same_habitat).interval(0.95) == pytest.approx(tuple(expected))

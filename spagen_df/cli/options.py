@@ -153,6 +153,7 @@ axes = _together(
 def statistic(names: list[str], default: str | None, flag: str = "--statistic") -> Decorator:
     return click.option(
         flag,
+        "statistic",
         type=click.Choice(names),
         default=default,
         show_default=True,

@@ -174,7 +174,7 @@ class Diagnosis:
         """None for an alignment, whose haplotypes are shared by descent and are no clones."""
         if self.study.is_alignment:
             return None
-        return find_repeats(self.genotypes.take_individuals(self._compared), self._populations)
+        return find_repeats(self.genotypes.take_individuals(self._compared), self.populations)
 
     @property
     def has_clones(self) -> bool:
@@ -190,7 +190,7 @@ class Diagnosis:
             return None
         genotypes = self.genotypes.take_individuals(self._compared)
         is_first = self.repeats.are_first(genotypes)
-        populations = [rows[is_first[rows]] for rows in self._populations]
+        populations = [rows[is_first[rows]] for rows in self.populations]
         populations = [rows for rows in populations if len(rows) >= FEWEST_FOR_FREQUENCIES]
         return count_close_kin(genotypes, populations) if populations else None
 
@@ -234,7 +234,7 @@ class Diagnosis:
         return crossed(self.groups, apart[0]) if apart else self.groups
 
     @cached_property
-    def _populations(self) -> list[np.ndarray]:
+    def populations(self) -> list[np.ndarray]:
         """Of those compared: each large site, what is left of each large group, and all others."""
         keys = np.array([self._gene_pools, crossed(self._gene_pools, self.site_of)])[
             :, self._compared
@@ -262,9 +262,11 @@ class Diagnosis:
 
 def _holds_labels(column: pl.Series) -> bool:
     """Whole numbers do if they are few or run without a gap, as codes and unlike counts."""
-    if not column.dtype.is_integer():
+    if not (column.dtype.is_integer() or column.dtype.is_float()):
         return is_text(column.dtype) or column.dtype == pl.Boolean
-    codes = column.drop_nulls().unique().sort()
+    codes = column.cast(pl.Float64).drop_nans().drop_nulls().unique().sort()
+    if (codes != codes.floor()).any():  # pandas has floats for whole numbers with gaps
+        return False
     is_named = column.name.lower() in METADATA_NAMES
     return is_named or len(codes) <= _MOST_CODES or codes[-1] - codes[0] < len(codes)
 

@@ -17,12 +17,13 @@ from spagen_df.space.habitat import spread_rows
 from spagen_df.space.sites import Sites
 
 OVERLAP_FROM = 0.6
+UNLIKE_EXTENTS = "the groups cover different extents, which alone makes their correlograms differ"
 _MOST_PLACES = 1_500  # that are looked at; the others follow the nearest of them
 _IN_CLUMPS, _IN_FEW_OR_SMALL_CLUMPS = 0.65, 0.92  # of the individuals
 _MEAN_CLUMP = 4
 _PLACES_TO_COVER_GROUND = 8
 _FAR, _MOST_OUTLIERS = 20, 3  # times a group's median distance from its middle; and in one group
-_UNLIKE_EXTENTS = 1.3
+_WIDER_FROM = 1.3  # times another group's mean distance
 
 
 def find_clumps(sites: Sites) -> np.ndarray | None:
@@ -93,7 +94,7 @@ def extents(spaces: Sequence[Space]) -> np.ndarray:
 def are_unlike(extents: np.ndarray) -> np.ndarray:
     """Groups x groups: whether two differ enough to shift one correlogram from the other."""
     smaller = np.minimum.outer(extents, extents)
-    return (np.maximum.outer(extents, extents) > _UNLIKE_EXTENTS * smaller) & (smaller > 0)
+    return (np.maximum.outer(extents, extents) > _WIDER_FROM * smaller) & (smaller > 0)
 
 
 def overlap(space: PointSpace | MatrixSpace, labels: np.ndarray) -> float:

@@ -110,11 +110,12 @@ def _mismatches_below_the_gap(genotypes: Genotypes, min_shared: float) -> int:
         first, second = np.triu_indices(len(own), 1)
         usual = np.minimum((own[first] + own[second])[counts] / 2, usual)
     relative = distances / np.maximum(usual, 1e-9)
-    steps = np.concatenate([[0], np.sort(relative[relative < 0.5]), [0.5]])
+    nearest_other = relative[relative >= 0.5].min(initial=1)
+    steps = np.concatenate([[0], np.sort(relative[relative < 0.5]), [nearest_other]])
     widest = int(np.diff(steps).argmax())
     below = relative <= steps[widest]
     return (
         int(mismatches[counts][below].max(initial=0))
-        if steps[widest + 1] >= 2 * steps[widest]
+        if steps[widest + 1] >= 1.5 * steps[widest]
         else 0
     )

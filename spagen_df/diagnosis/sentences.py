@@ -12,7 +12,7 @@ from spagen_df.diagnosis.places import are_unlike, outliers_in_words
 from spagen_df.diagnosis.relatives import Repeats
 from spagen_df.display import counted, distance_in_words, listed, rounded
 from spagen_df.inputs.places.projections import look_like_degrees
-from spagen_df.inputs.sites import label_numbers
+from spagen_df.inputs.sites import FEWEST_SITES, label_numbers
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def _groups(design: Design) -> Iterator[Check]:
     numbers, differ = label_numbers(groups.labels), groups.hold_pairs and design.groups_differ
     who = f"The {_count(numbers):,} groups of {name_of(groups.by)} ({_sizes(numbers)})"
     genetically = "differ genetically" if differ else "do not detectably differ genetically"
-    apart = "overlap little" if groups.overlap else "do not overlap"
+    apart = "overlap in part" if groups.overlap else "do not overlap"
     sentence = {
         "sites": f"{who} are taken as sampling sites.",
         "small": f"{who} are not used, since most individuals are in none with three locations.",
@@ -120,7 +120,8 @@ def _extents(design: Design) -> Iterator[Check]:
             bool(are_unlike(extents).any()),
             distance_in_words(extents.max(), design.study.unit),
         )
-        span = f"mean distances of {rounded(extents.min())} to {most}"
+        least = rounded(extents.min())
+        span = f"mean distances of {f'{least} to ' * (least != rounded(extents.max()))}{most}"
         sentence = f"The groups cover {'different' if found else 'similar'} extents ({span})."
         yield Check("extents", found, sentence, ", ".join(design.by), is_minor=True)
 
@@ -129,7 +130,8 @@ def _clumps(design: Design) -> Iterator[Check]:
     clumps, sentence = design.checks.clumps, "The locations do not fall into clumps."
     if clumps is not None:
         joined = np.where(np.bincount(clumps)[clumps] > 1, clumps, -1)
-        sentence = f"The locations fall into {_count(joined):,} clumps ({_sizes(joined)})."
+        sentence = f"The locations fall into {_count(joined):,} clumps ({_sizes(joined)})"
+        sentence += f" and {n_alone:,} on their own." if (n_alone := np.sum(joined < 0)) else "."
         if design.checks.has_many_clumps:
             sentence += " If those are sampling sites, name them with site=, or with assign_sites."
     yield Check("clumps", clumps is not None, sentence)
@@ -155,7 +157,10 @@ def _label_in_words(column: LabelColumn, checks: Diagnosis) -> str:
         return f"{sentence}, which follows from {checks.label_columns[0].name!r}."
     if not column.differs:
         sentence += ", and may be separate plots or populations"
-    return f"{sentence}. To analyse within them, use by={column.name!r}."
+    advice = f"To analyse within them, use by={column.name!r}"
+    if not column.overlaps and _count(column.labels) >= FEWEST_SITES:
+        advice += f"; if they are sampling sites, site={column.name!r}"
+    return f"{sentence}. {advice}."
 
 
 def _clusters(design: Design) -> Iterator[Check]:
@@ -186,7 +191,7 @@ def _repeats(design: Design) -> Iterator[Check]:
     count, sentence = repeats.count, f"No genotype is repeated{among}."
     if count.observed:
         verb = "repeats" if count.observed == 1 else "repeat"
-        errors = f" to within {repeats.mismatches / repeats.n_loci:.0%} of the loci" * (
+        errors = f" at all but {repeats.mismatches:,} of {repeats.n_loci:,} loci" * (
             repeats.mismatches > 0
         )
         sentence = (
@@ -201,7 +206,9 @@ def _repeats(design: Design) -> Iterator[Check]:
 def _kin(design: Design) -> Iterator[Check]:
     checks = design.checks
     if (kinship := checks.kinship_of_families) is not None:
-        fact = f"Individuals at one site are close kin ({kinship:.2f} more than with the next site)"
+        fact = (
+            f"Individuals at one site are close kin ({kinship:.2f} more kinship than between sites)"
+        )
         yield Check("kin", True, f"{fact}, as in families or in small, isolated populations.")
     elif (kin := checks.close_kin) is None:
         yield Check(
@@ -211,6 +218,7 @@ def _kin(design: Design) -> Iterator[Check]:
         )
     elif kin.excess > kin.by_chance / 2 and kin.observed > 1:
         fact = f"{kin.observed:,} pairs{_among(checks)} are as alike as full sibs"
+        fact += " within their sites or groups" * (len(checks.populations) > 1)
         yield Check(
             "kin",
             True,

@@ -9,6 +9,7 @@ from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import By, Matrix
 from spagen_df.inputs.individuals import GenotypeData
 
+_RULES = {**rules.FOR_PAIRS, "separate": rules.FLAG}
 _COLUMNS = pl.Schema(
     {"check": pl.String, "column": pl.String, "found": pl.Boolean, "sentence": pl.String}
 )
@@ -20,6 +21,7 @@ def diagnose(
     by: By = None,
     *,
     site: str | None = None,
+    separate: bool = False,
     spatial_distances: Matrix | None = None,
 ) -> pl.DataFrame:
     """Look for what could mislead an analysis: clusters, clones, clumps, a column of species.
@@ -32,8 +34,8 @@ def diagnose(
         One row for each individual. Without coordinates, the checks of places are left out.
     by : str or list of str, optional
         The column, or columns, of groups; by default `pop`, if there is one.
-    site, spatial_distances
-        As in `CorrelogramEstimator`.
+    site, separate, spatial_distances
+        As in `report`.
 
     Returns
     -------
@@ -48,8 +50,8 @@ def diagnose(
     >>> sg.diagnose(sg.load_example()).filter(check="clusters")["found"].item()
     False
     """
-    rules.check_values({"by": by, "site": site}, rules.FOR_PAIRS)
-    design = Design(X, by, site, spatial_distances=spatial_distances)
+    rules.check_values({"by": by, "site": site, "separate": separate}, _RULES)
+    design = Design(X, by, site, separate, spatial_distances)
     if len(design.unplaced):
         warn(f"Not checked, since they have no coordinates: {name_some(design.unplaced)}.")
     return checks_table(all_checks(design))

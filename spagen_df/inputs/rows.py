@@ -86,5 +86,5 @@ def moved_apart(data: Rows, by: list[str]) -> Rows:
     np.minimum.at(corners, number, place.values)
     local = place.values - corners[number]
     row, column = np.divmod(number, int(np.ceil(np.sqrt(len(corners)))))
-    local[:, :2] += 2 * local.max() * np.column_stack([column, -row])
+    local[:, :2] += 2 * (local.max() or 1) * np.column_stack([column, -row])
     return data.with_columns(*map(pl.Series, place.names, local.T))

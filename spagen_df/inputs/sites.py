@@ -35,6 +35,7 @@ def label_numbers(labels: pl.Series) -> np.ndarray:
     """From 0, and -1 for null. A column that cannot label rows is all null."""
     if labels.dtype.is_nested() or labels.dtype in (pl.Object, pl.Binary, pl.Duration):
         return np.full(len(labels), -1)
+    labels = labels.fill_nan(None) if labels.dtype.is_float() else labels
     return labels.cast(pl.String).rank("dense").fill_null(0).to_numpy().astype(int) - 1
 
 

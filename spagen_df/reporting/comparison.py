@@ -3,6 +3,7 @@
 import polars as pl
 
 import spagen_df as sg
+from spagen_df.diagnosis.places import UNLIKE_EXTENTS
 from spagen_df.display import listed, p_is
 from spagen_df.inputs.sites import FEWEST_SITES
 from spagen_df.presentation.finding import ALPHA, Finding
@@ -26,7 +27,8 @@ def comparison(section: Section, sample: Sample, settings: Settings) -> None:
     ).fit(**sample.rows(members))
     pairs, two_way = test.overall_.rows(named=True)
     section.findings.append(_finding(test, groups))
-    if pairs["p_value"] is not None and test.permute == "individuals":
+    is_comparable = UNLIKE_EXTENTS not in (pairs["note"] or "")
+    if pairs["p_value"] is not None and test.permute == "individuals" and is_comparable:
         verdict = "a difference" if pairs["p_value"] <= ALPHA else "no difference"
         section.remarks.append(
             f"The published test finds {verdict} between these particular samples "
@@ -80,6 +82,10 @@ def _finding(test: sg.HeterogeneityTest, groups: Subset) -> Finding:
     p_value, note = test.overall_.filter(method="two_way").select("p_value", "note").row(0)
     if p_value is None:
         return Finding("groups", f"Whether the correlograms differ is not tested: {note}.")
+    if p_value <= ALPHA and UNLIKE_EXTENTS in (note or ""):
+        way_out = "Neighbourhood sizes allow for that"
+        return Finding("groups", f"The {which} cannot be compared: {UNLIKE_EXTENTS}. {way_out}.")
+    note = (note or "").removesuffix(UNLIKE_EXTENTS).rstrip("; ")
     verdict = "differ" if p_value <= ALPHA else "do not detectably differ"
     figures = f"two-way test, {p_is(p_value)}" + (f"; {note}" if note else "")
     sentence = f"The correlograms of the {which} {verdict} ({figures})"

@@ -28,18 +28,16 @@ def followed_up(
             sentence = f"Too few individuals or sites remain to test it {how}"
         else:
             sentence = {
-                (True, True): f"It holds {how}",
-                (True, False): f"It is not detectable {how}",
+                (True, True): f"The pattern holds {how}",
+                (True, False): f"The pattern is not detectable {how}",
                 (False, True): f"{capitalised(how)}, however, it is found",
                 (False, False): f"Nor is it detectable {how}",
             }[plain.is_significant, found.is_significant]
             compares = follow_up.check != "clumps"  # whose classes are of another scale
-            estimate = (
-                f"{symbol} = {rounded(found.estimate)}, "
-                if symbol and compares and found.estimate is not None
-                else ""
-            )
-            sentence += f" ({estimate}{p_is(found.p_value)})"
+            figures = "ω test, " * (plain.topic == "structure") + p_is(found.p_value)
+            if symbol and compares and found.estimate is not None:
+                figures = f"{symbol} = {rounded(found.estimate)}; {figures}"
+            sentence += f" ({figures})"
         group = ", ".join(filter(None, [plain.group, how]))
         yield replace(
             found,

@@ -14,7 +14,7 @@ _RATIO = "FST/(1 - FST)"
 def add_mantel_test(section: Section, sample: Sample, settings: Settings, units: str) -> None:
     """`units` is "sites" or "groups". What the data do not allow becomes a caveat."""
     column = sample.populations[units]
-    labels = sample.individuals.frame[column]
+    labels, name = sample.individuals.frame[column], sample.design.populations[units].name
 
     def fitted(follow_up: FollowUp) -> sg.IsolationByDistance:
         subset, populations = sample.across_groups(follow_up), follow_up.site or column
@@ -30,7 +30,7 @@ def add_mantel_test(section: Section, sample: Sample, settings: Settings, units:
     def repeat(follow_up: FollowUp) -> Finding | None:
         if sample.across_groups(follow_up).why_untestable:
             return None
-        return _finding(fitted(follow_up), units, 0)
+        return _finding(fitted(follow_up), units, "")
 
     try:
         if (count := labels.drop_nulls().n_unique()) > _MOST_COMPARED:
@@ -39,12 +39,12 @@ def add_mantel_test(section: Section, sample: Sample, settings: Settings, units:
     except sg.InputError as error:
         section.caveats.append(f"There is no Mantel test between {units}. {error}")
         return
-    plain = _finding(est, units, count)
+    plain = _finding(est, units, f"{count:,} {units}" + f" of {name!r}" * (units == "groups"))
     # Groups and clumps hold sites, so nothing is left between groups within them.
     follow_ups = [
         own
         for own in sample.follow_ups(True)
-        if units == "sites" or own.check not in ("groups", "clumps")
+        if (units == "sites" or own.check not in ("groups", "clumps")) and own.within != [name]
     ]
     section.findings += [plain, *followed_up(plain, follow_ups, repeat)]
 
@@ -57,12 +57,12 @@ def add_mantel_test(section: Section, sample: Sample, settings: Settings, units:
         )
         overall = with_interval(fst["estimate"], fst["ci_low"], fst["ci_high"])
         section.remarks.append(f"Over all {units}, FST is {overall}.")
-    name, tests = f"mantel_{units}", est.pooled_tests_.drop("partial_r", "partial_p_value", "note")
-    section.figures.append(Figure(name, f"{_RATIO} between each two {units}.", est.plot))
+    stem, tests = f"mantel_{units}", est.pooled_tests_.drop("partial_r", "partial_p_value", "note")
+    section.figures.append(Figure(stem, f"{_RATIO} between each two {units}.", est.plot))
     caption = f"Each two {units}: their distance, and {_RATIO}"
     section.tables += [
-        Table(name, f"The Mantel test between {units}", tests, shown=False),
-        Table(f"{name}_pairs", caption, est.pairs_, False, headers={"estimate": _RATIO}),
+        Table(stem, f"The Mantel test between {units}", tests, shown=False),
+        Table(f"{stem}_pairs", caption, est.pairs_, False, headers={"estimate": _RATIO}),
     ]
     section.citations += ["mantel1967", "rousset1997", "weir1984"]
     section.methods.append(
@@ -72,12 +72,12 @@ def add_mantel_test(section: Section, sample: Sample, settings: Settings, units:
     )
 
 
-def _finding(est: sg.IsolationByDistance, units: str, count: int) -> Finding:
+def _finding(est: sg.IsolationByDistance, units: str, compared: str) -> Finding:
     row = est.pooled_tests_.row(0, named=True)
     figures = row["slope"], row["slope_low"], row["slope_high"]
     verdict = "increases" if row["p_value"] <= ALPHA else "does not detectably increase"
     sentence = (
-        f"Genetic differentiation between the {count:,} {units} {verdict} with distance "
+        f"Genetic differentiation between the {compared} {verdict} with distance "
         f"{'within plots ' * bool(est.by)}(Mantel r = {row['mantel_r']:z.2f}, "
         f"{p_is(row['p_value'])}). The slope of {_RATIO} on "
         f"{'ln(distance)' if est.log_distance else 'distance'} is {with_interval(*figures)}."

@@ -12,6 +12,7 @@ import polars as pl
 from spagen_df.diagnosis.checks import crossed
 from spagen_df.diagnosis.design import Design
 from spagen_df.diagnosis.labels import nearly_determine
+from spagen_df.display import counted
 from spagen_df.inputs.annotations import By, Matrix
 from spagen_df.inputs.individuals import GenotypeData, Individuals, group_labels
 from spagen_df.inputs.rows import Rows, keep_rows, numbered
@@ -129,7 +130,9 @@ class Sample:
                 yield FollowUp("clusters", "within the genetic clusters", [self.found["cluster"]])
         if checks.clumps is not None and checks.has_many_clumps:
             yield FollowUp("clumps", "with the clumps as sites", site=self.found["clump"])
-        if checks.clumps is not None:
+        if (clumps := checks.clumps) is not None and not any(
+            nearly_determine(column.labels, clumps) for column in checks.main_columns
+        ):
             yield FollowUp("clumps", "within clumps", [self.found["clump"]])
         if checks.has_clones:
             yield FollowUp("repeats", "with one individual of each genotype", keep=self._genets)
@@ -224,7 +227,7 @@ class Subset:
         if sum(math.lgamma(n + 1) for n in counts if n > 2) >= math.lgamma(FEWEST_SITES + 1):
             return None
         most = max(counts, default=1)
-        sites = f"{most} site{'s' * (most > 1)}" + (" or fewer in each group" if self.by else "")
+        sites = counted(most, "site") + f"{' or fewer' * (most > 1)} in each group" * bool(self.by)
         return f"with {sites}, no test can show an effect of distance"
 
     def _sites(self, members: np.ndarray) -> np.ndarray:

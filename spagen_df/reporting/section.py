@@ -143,4 +143,9 @@ def filled(
             raise
         return Section(name, title, [Finding(topic, f"Skipped. {error}") for topic in topics])
     section.caveats += said
+    if any(f.is_significant and (f.low or 0) < 0 < (f.high or 0) for f in section.findings):
+        section.remarks.append(
+            "A test is significant here though an interval holds 0. The test asks whether this "
+            "sample has a pattern; the interval also allows for other loci and individuals."
+        )
     return section

@@ -56,7 +56,10 @@ def correlogram(section: Section, sample: Sample, settings: Settings) -> None:
             Table("correlogram_by_group", "Each group's classes", est.correlogram_, shown=False),
             Table("tests_by_group", "Each group's tests", est.tests_, shown=False),
         ]
-    section.findings += [plain, *followed_up(plain, sample.follow_ups(), repeat, headline.symbol)]
+    section.findings += [
+        plain,
+        *followed_up(plain, sample.follow_ups(), repeat, f"nearest {headline.symbol}"),
+    ]
     if (
         plain.p_value is not None
         and est.permute == "sites"

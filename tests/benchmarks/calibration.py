@@ -67,11 +67,7 @@ ROWS = [
     *(("300 SNPs", DESIGNS[k]) for k in (0, 1, 2, 3, 7)),
     *(("6 loci of 8 alleles", DESIGNS[k]) for k in (2, 3)),
     ("5,000 SNPs", DESIGNS[2]),
-    *(
-        (markers, Design(f"{name}, one of half the extent", reaches, in_middle=True))
-        for markers in ("10 loci of 8 alleles", "300 SNPs")
-        for name, reaches in (("1 in both", (1, 1)), ("2 against 1 (power)", (2, 1)))
-    ),
+    ("10 loci of 8 alleles", Design("1 in both, one of half the extent", in_middle=True)),
 ]
 
 

@@ -31,7 +31,7 @@ OLDER_ROUTES_IN = 5  # replicates: they take longer than the model, and their bi
 def model_size(sample, margin):
     """The model's part of a fit alone, since the studies need thousands."""
     study = Study(sample.frame, Selection())
-    size = fit_model(study, sample.habitat == "linear", margin, 0.95, 1)[1]
+    size = fit_model(study, sample.habitat == "linear", margin, 0.95, 1, True)[1]
     return {"status": size.status, "size": size.size, "low": size.low, "high": size.high}
 
 

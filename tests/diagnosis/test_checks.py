@@ -154,7 +154,7 @@ def test_repeats_with_errors_of_typing_lie_below_a_gap(errors):
     again = np.where(rng.random((8, 800)) < errors, (calls[:8] + 1) % 3, calls[:8])
     frame = pl.DataFrame(np.vstack([calls, again]).astype(np.uint8), orient="row")
     frame = frame.with_columns(x=rng.random(68), y=rng.random(68))
-    assert "8 individuals repeat another's genotype to within" in found(frame)["repeats"]
+    assert "8 individuals repeat another's genotype at all but" in found(frame)["repeats"]
 
 
 def test_shared_haplotypes_are_not_clones():
@@ -188,3 +188,31 @@ def test_a_large_sample_is_searched_in_part(monkeypatch):
     frame = populations.independent_sites(np.random.default_rng(0), [2] * 160).drop("site")
     words = " ".join(sg.diagnose(frame)["sentence"])
     assert "160 sites" in words and "among 200 taken at random" in words
+
+
+def test_ramets_that_each_have_a_miscalled_locus_are_repeats():
+    frame = random_frame(0, n=100, n_loci=12, n_alleles=8)
+    ramets = frame[np.arange(60) // 3].with_columns(
+        *(
+            pl.when(pl.int_range(60) % 12 == k)
+            .then(pl.lit("1/2"))
+            .otherwise(f"L{k}")
+            .alias(f"L{k}")
+            for k in range(12)
+        ),
+        id=pl.format("r{}", pl.int_range(60)),
+    )
+    found_repeats = repeats(pl.concat([frame, ramets]))
+    assert (found_repeats.count.observed, found_repeats.mismatches) == (60, 2)
+
+
+def test_codes_of_species_count_as_labels_when_pandas_has_made_them_floats():
+    codes = pl.when(pl.int_range(200) % 20 > 0).then(pl.col("species").rank("dense"))
+    frame = made(designs.labelled_species).with_columns(taxon=codes).drop("species")
+    assert found(frame.with_columns(pl.col("taxon").cast(float).fill_null(np.nan))) == found(frame)
+    assert "'taxon'" in found(frame)["labels"]
+
+
+def test_separate_groups_of_one_place_each_stay_distinct_sites():
+    frame = populations.independent_sites(np.random.default_rng(0), [10] * 6)
+    assert "6 sites" in found(frame.rename({"site": "pop"}), separate=True)["sites"]

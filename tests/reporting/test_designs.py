@@ -67,7 +67,7 @@ def test_a_column_of_species_leaves_the_headline_plain_and_is_followed_up():
     plain = assert_is_the_correlogram(row_of(found, "structure"), frame)
     within, limits = row_of(found, "structure", "labels"), plain.pooled_["upper"].to_list()
     assert_is_the_correlogram(within, frame, by="species", bins=limits, binning="equal_count")
-    assert within["sentence"].startswith("It is not detectable within 'species'")
+    assert within["sentence"].startswith("The pattern is not detectable within 'species'")
 
     for check, by in ((None, None), ("labels", "species")):
         row = row_of(found, "isolation_by_distance", check)
@@ -123,7 +123,7 @@ def test_separate_plots_give_the_same_wherever_their_origins_are():
     moved = frame.with_columns(x=pl.col("x") + 1024 * pl.col("pop"))
     found = findings(frame, separate=True)
     assert_frame_equal(found, findings(moved, separate=True), rel_tol=1e-3)
-    assert row_of(found, "groups")["p_value"] > 0.05
+    assert declined(found, "groups") and says(found, "groups", "different extents")
 
 
 def test_the_plots_tests_of_spatial_pca_are_combined_by_fishers_method():

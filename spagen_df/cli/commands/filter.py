@@ -47,7 +47,7 @@ _FOR_CLONES = {"max_mismatches": 0, "min_shared": 0.75}
 @options.inbreeding()
 @options.by()
 @options.output
-def filter_(clones: bool, kin: str | None, output: Path | None, **given: Any) -> None:
+def filter_(clones: bool, output: Path | None, **given: Any) -> None:
     """Leave out clones, then poor and monomorphic loci, then close kin; and list them.
 
     \b
@@ -55,6 +55,7 @@ def filter_(clones: bool, kin: str | None, output: Path | None, **given: Any) ->
       spagen filter frogs.csv --min-hwe-p 0.001 --kin auto --by pop -o out/
     """
     source, parameters = files.split(given)
+    kin = parameters.pop("statistic")
     for_kin = {name: parameters.pop(name) for name in _FOR_KIN}
     if kin is None and for_kin != _FOR_KIN:
         raise click.UsageError("--threshold, --allele-frequencies and --inbreeding need --kin.")

@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 
 import polars as pl
 
-from spagen_df.diagnosis.places import are_unlike, extents
+from spagen_df.diagnosis.places import UNLIKE_EXTENTS, are_unlike, extents
 from spagen_df.display import counted, distance_in_words, for_console, rounded
 from spagen_df.errors import InputError, name_some, warn
 from spagen_df.estimators.base import all_or_nothing
@@ -41,8 +41,9 @@ class HeterogeneityTest(BaseCorrelogram):
     Two tests stand side by side. `pairs` is that of Smouse et al. (2008): it asks whether these
     samples differ, and often says yes when dispersal is the same. `two_way` asks whether the
     process differs, and holds its error rate; it is this package's own method, not a published
-    one, and needs five loci or more. Of groups that cover different extents it compares the shapes
-    of the correlograms, with a warning. `print` the fitted test for both answers.
+    one, and needs five loci or more. Neither can compare the dispersal of groups that cover
+    different extents, which a warning and `note` then say. `print` the fitted test for both
+    answers.
 
     Parameters
     ----------
@@ -215,14 +216,14 @@ class HeterogeneityTest(BaseCorrelogram):
             warn(
                 f"The groups cover different extents (mean distances of {rounded(widths.min())} "
                 f"to {distance_in_words(widths.max(), study.unit)}), which alone raises the wider "
-                "one's correlogram. The two-way test then compares their shapes, and not their "
-                "heights. The published test of pairs does not allow for it."
+                "one's correlogram, so a difference says nothing of dispersal. Keep a part of the "
+                "wider one, or compare their neighbourhood sizes."
             )
         contrasts = {
             "pairs": PairsContrast(fit.curves, class_sums, resampling),
-            "two_way": TwoWayContrast(fit.curves, resampling, unlike),
+            "two_way": TwoWayContrast(fit.curves, resampling),
         }
-        tables = [comparison_tables(fit, *item) for item in contrasts.items()]
+        tables = [comparison_tables(fit, *item, unlike) for item in contrasts.items()]
         self.by_lag_, self.pairwise_, self.overall_ = map(pl.concat, zip(*tables, strict=True))
         self._store(fit, correlogram_tables(fit))
 
@@ -245,6 +246,8 @@ class HeterogeneityTest(BaseCorrelogram):
             answer = (
                 f"No result: {note}." if p_value is None else f"ω = {omega:.2f}, p = {p_value:.3g}."
             )
+            if p_value is not None and UNLIKE_EXTENTS in (note or ""):
+                answer += f" But {UNLIKE_EXTENTS}."
             lines.append(f"{QUESTIONS[method]} {answer}")
         return for_console("\n".join(lines))
 

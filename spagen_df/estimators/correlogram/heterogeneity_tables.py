@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from spagen_df.diagnosis.places import UNLIKE_EXTENTS
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.tables import class_columns
 from spagen_df.results import tidy
@@ -18,14 +19,13 @@ QUESTIONS = {
 }
 NO_ESTIMATE = "a group has no pairs or no variation here"
 TOO_FEW_LOCI = f"needs {FEWEST_BLOCKS} or more independent polymorphic loci"
-BY_SHAPE = "shapes are compared, since the extents differ"
 _AT_THE_LIMIT = "an estimate of ±1 or beyond (clones?) is held just inside for Fisher's z"
 
 
 def comparison_tables(
-    fit: CorrelogramFit, method: str, contrast: Contrast
+    fit: CorrelogramFit, method: str, contrast: Contrast, unlike: np.ndarray
 ) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
-    """One method's rows of `by_lag_`, `pairwise_` and `overall_`."""
+    """One method's rows of `by_lag_`, `pairwise_` and `overall_`. `unlike` is of the extents."""
     comparisons, omega, p_value = compare_groups(contrast)
     first, second = np.array([(c.first, c.second) for c in comparisons]).T
     estimates = contrast.estimates[first], contrast.estimates[second]
@@ -54,8 +54,8 @@ def comparison_tables(
     }
     by_pair = np.array([c.p_value for c in comparisons])
     pair_notes = np.select(
-        [lacking.all(axis=1), np.isnan(by_pair), contrast.by_shape[first, second]],
-        np.array([NO_ESTIMATE, TOO_FEW_LOCI, BY_SHAPE]),
+        [lacking.all(axis=1), np.isnan(by_pair), unlike[first, second]],
+        np.array([NO_ESTIMATE, TOO_FEW_LOCI, UNLIKE_EXTENTS]),
         np.array(None),
     )
     pairwise = {
@@ -67,9 +67,8 @@ def comparison_tables(
         "note": pair_notes,
     }
     n_compared = int(np.sum(~np.isnan(by_pair)))
-    note = BY_SHAPE if contrast.by_shape.any() else None
-    if n_compared < n_pairs:
-        note = f"from {n_compared} of {n_pairs} pairs of groups"
+    notes_of_all = [f"from {n_compared} of {n_pairs} pairs of groups"] * (n_compared < n_pairs)
+    note = "; ".join(notes_of_all + [UNLIKE_EXTENTS] * (UNLIKE_EXTENTS in pair_notes)) or None
     if n_compared == 0:
         note = NO_ESTIMATE if lacking.all() else TOO_FEW_LOCI
     overall = {"method": method, "statistic": omega, "p_value": p_value, "note": note}

@@ -159,8 +159,8 @@ class PCA(OrdinationOfLoci):
                 f"color= has {len(values):,} values, for {self.scores_.height:,} rows."
             )
         # A single axis is drawn against a second that is all 0.
-        scores, shares = np.pad(self.scores_[names].to_numpy(), ((0, 0), (0, 1))), [*shares, 0]
-        labels = [f"PC {k} ({shares[k - 1]:.1%})" for k in axes]
+        scores = np.pad(self.scores_[names].to_numpy(), ((0, 0), (0, 1)))
+        labels = [f"PC {k} ({shares[k - 1]:.1%})" if k <= len(names) else "" for k in axes]
         return plot_scores(scores[:, np.subtract(axes, 1)], labels, values, ax)
 
     def _summarise(self) -> Summary:

@@ -162,13 +162,12 @@ class KinFilter(FrameFilter):
 
     def _may_drop(self, study: Study, panel: Panel, search: KinSearch, pairs: np.ndarray) -> bool:
         """Not by default, if chance would account for most of those who go."""
-        individuals, populations, way_out = study.individuals, study.groups, "use more loci"
+        individuals, populations, of_pop = study.individuals, study.groups, False
         if self.by is None and "pop" in individuals.columns and search.statistic.kinship:
             # Against the whole sample's alleles, any two of one population look related.
             named = rows_of_each(label_numbers(individuals.frame["pop"])[individuals.order])
             if 1 < len(named) < len(individuals) / 2:
-                populations = [individuals.order[rows] for rows in named]
-                way_out = "compare within populations (by='pop'), use more loci"
+                populations, of_pop = [individuals.order[rows] for rows in named], True
         shuffled = search.by_chance(panel.thinned(_MOST_SHUFFLED), populations)
         by_chance = [search.above(values, self.threshold_) for values in shuffled]
         n_dropped = count_dropped(len(individuals), pairs)
@@ -176,12 +175,18 @@ class KinFilter(FrameFilter):
         if n_by_chance <= n_dropped / 2:
             return True
         highest = max(estimates.max(initial=0) for _, estimates in by_chance)
+        within = " within each 'pop'" * of_pop
         fact = (
             f"At these {panel.n_loci:,} loci, chance accounts for most of the kin above "
             f"{self.threshold_:.3g}: about {n_dropped:,} individuals would go, and "
-            f"{n_by_chance:,.0f} if all were unrelated."
+            f"{n_by_chance:,.0f} if all were unrelated{within}."
         )
-        advice = f"To tell kin from chance, {way_out} or give threshold={highest + 0.005:.2f}."
+        advice = f"To tell kin from chance, use more loci or give threshold={highest + 0.005:.2f}."
+        if of_pop:
+            advice += (
+                " If 'pop' names populations, compare within them (by='pop'). If it names "
+                f"families, drop their kin with statistic={self.statistic_!r}."
+            )
         if self.statistic != "auto" or self.threshold is not None:
             warn(f"{fact} {advice}")
             return True

@@ -19,13 +19,10 @@ LARGEST_R = 1 - 1e-6  # Fisher's z is infinite at ±1, and clones take r that fa
 
 
 class Contrast(ABC):
-    """Squared standardised differences of two groups: the observed row, then the null draws.
-
-    `by_shape` is groups x groups: whether two are compared apart from their heights.
-    """
+    """Squared standardised differences of two groups: the observed row, then the null draws."""
 
     def __init__(self, curves: Sequence[Curve]) -> None:
-        self.curves, self.by_shape = curves, np.zeros((len(curves),) * 2, dtype=bool)
+        self.curves = curves
         self.estimates = np.array([curve.estimates for curve in curves])
 
     @abstractmethod
@@ -74,17 +71,10 @@ class TwoWayContrast(Contrast):
 
     Each mean is divided by its own variance. A true difference inflates the flipped means too,
     and without the division that costs much power where loci are few.
-
-    An estimate r is relative to its group's mean, so a wider sample of one population has a higher
-    curve. Two groups that are marked in `by_shape` are therefore compared by (r - m) / (1 - m),
-    where m is the mean of r over their classes. That does not depend on the reference.
     """
 
-    def __init__(
-        self, curves: Sequence[Curve], resampling: Resampling, by_shape: np.ndarray
-    ) -> None:
+    def __init__(self, curves: Sequence[Curve], resampling: Resampling) -> None:
         super().__init__(curves)
-        self.by_shape = by_shape
         rng, n_resamples = (
             np.random.default_rng([resampling.seed, _TWO_WAY_STREAM]),
             resampling.count,
@@ -93,11 +83,12 @@ class TwoWayContrast(Contrast):
         if not self._jackknives:
             return
         self._signs = rng.choice([-1.0, 1.0], (n_resamples, len(self._jackknives[0].sums)))
-        self._roots = [
+        roots = [
             _positive_root(jackknife.shared_of_estimates(curve.sums[1]))
             for curve, jackknife in zip(curves, self._jackknives, strict=True)
         ]
-        self._shared_draws = [rng.standard_normal((n_resamples, len(r))) @ r for r in self._roots]
+        self._shared_variances = [np.square(root).sum(axis=0) for root in roots]
+        self._shared_draws = [rng.standard_normal((n_resamples, len(r))) @ r for r in roots]
 
     def between(self, a: int, b: int, classes: np.ndarray) -> np.ndarray | None:
         if not self._jackknives:
@@ -105,22 +96,12 @@ class TwoWayContrast(Contrast):
         blocks = self._jackknives[a].informative | self._jackknives[b].informative
         if blocks.sum() < FEWEST_BLOCKS:
             return None
-
-        def compared(group: int, values: np.ndarray) -> np.ndarray:
-            values = values[:, classes]
-            if not self.by_shape[a, b]:
-                return values
-            scale = max(1 - self.estimates[group, classes].mean(), 1e-6)
-            return (values - values.mean(axis=1, keepdims=True)) / scale
-
-        differences = compared(a, self._pseudo_values(a, blocks)) - compared(
-            b, self._pseudo_values(b, blocks)
-        )
+        differences = (self._pseudo_values(a, blocks) - self._pseudo_values(b, blocks))[:, classes]
         count = len(differences)
         means = np.vstack([np.ones(count), self._signs[:, blocks]]) @ differences / count
         variances = (np.square(differences).mean(axis=0) - means**2) / (count - 1)
-        variances += sum(np.square(compared(g, self._roots[g])).sum(axis=0) for g in (a, b))
-        means[1:] += compared(a, self._shared_draws[a]) - compared(b, self._shared_draws[b])
+        variances += (self._shared_variances[a] + self._shared_variances[b])[classes]
+        means[1:] += (self._shared_draws[a] - self._shared_draws[b])[:, classes]
         return means.round(12) ** 2 / np.maximum(variances, 1e-12)
 
     def _pseudo_values(self, group: int, blocks: np.ndarray) -> np.ndarray:

@@ -78,19 +78,15 @@ def test_pairs_equals_naive_on_the_same_draws():
     assert_tables_follow("pairs", differences**2 / differences[:, 1:].var(1, ddof=1, keepdims=True))
 
 
-@allows(THIN_CLASSES, UNLIKE_EXTENTS)
-@pytest.mark.parametrize("by_shape", [False, True])
-def test_two_way_equals_naive_on_the_same_draws(by_shape, monkeypatch):
-    if by_shape:
-        monkeypatch.setattr("spagen_df.diagnosis.places._UNLIKE_EXTENTS", 1)
+@allows(THIN_CLASSES)
+def test_two_way_equals_naive_on_the_same_draws():
     rng = np.random.default_rng([seed_from(0), 4])
     signs, pseudo, normals, variances = rng.choice([-1, 1], (RESAMPLES, 6)), [], [], []
     for loci, classes, r in zip(COVARIANCES, CLASSES, OBSERVED, strict=True):
-        shape = (np.eye(3) - 1 / 3) / (1 - r.mean()) if by_shape else np.eye(3)
-        pseudo.append([6 * r - 5 * naive.naive_r(sum(loci) - c, classes) for c in loci] @ shape)
+        pseudo.append([6 * r - 5 * naive.naive_r(sum(loci) - c, classes) for c in loci])
         root = sqrtm(naive.naive_shared_covariance(loci, classes)).real  # drops negative parts
-        variances.append(np.diag(shape @ root @ root @ shape))
-        normals.append(rng.standard_normal((RESAMPLES, 3)) @ root @ shape)
+        variances.append(np.diag(root @ root))
+        normals.append(rng.standard_normal((RESAMPLES, 3)) @ root)
     statistics = []
     for a, b in combinations(range(3), 2):
         d = np.subtract(pseudo[a], pseudo[b])
@@ -128,7 +124,7 @@ def test_clones_empty_classes_tiny_groups_and_few_loci_are_reported():
     rows = test.by_lag_.filter(group_1=0, group_2=7, method="pairs")
     assert rows["p_value"].to_list() == [0.01, None, None]
     assert "clones" in rows["note"][0] and "no pairs" in rows["note"][1]
-    assert test.overall_["note"].to_list() == ["from 6 of 10 pairs of groups"] * 2
+    assert test.overall_["note"].str.starts_with("from 6 of 10 pairs of groups").all()
     for table in (test.by_lag_, test.pairwise_, test.overall_):
         assert table["statistic"].is_finite().all()
         assert table.filter(pl.col("p_value").is_null())["note"].null_count() == 0
@@ -142,13 +138,20 @@ def test_clones_empty_classes_tiny_groups_and_few_loci_are_reported():
 
 
 @allows(THIN_CLASSES)
-def test_one_population_sampled_at_two_extents_does_not_differ_from_itself():
+def test_one_population_sampled_at_two_extents_is_not_said_to_differ_in_dispersal(capsys):
     whole = sg.simulate.lattice(50, seed_sd=1.5, generations=100, n_loci=20, random_state=0)
     core = whole.filter(pl.all_horizontal(pl.col("x", "y").is_between(19, 31)))
     wide = whole.join(core, "id", how="anti").sample(400, seed=0)
     frame = pl.concat([core.with_columns(pop=1), wide.with_columns(pop=2)])
-    with pytest.warns(sg.SpagenWarning, match="different extents.*compares their shapes"):
+    with pytest.warns(sg.SpagenWarning, match="different extents.*says nothing of dispersal"):
         test = fit(frame, bins=[2, 4, 6, 9])
     first, second = (test.correlogram_.filter(pop=pop)["estimate"] for pop in (1, 2))
     assert (second - first).min() > 0.02
-    assert test.overall_.filter(method="two_way")["p_value"].item() > 0.05
+    test.summary()
+    for said in (
+        *test.overall_["note"],
+        *test.pairwise_["note"],
+        str(test),
+        capsys.readouterr().out,
+    ):
+        assert "different extents" in " ".join(said.split())

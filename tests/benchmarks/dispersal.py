@@ -12,8 +12,11 @@ import numpy as np
 import polars as pl
 
 import spagen_df as sg
+from spagen_df.diagnosis.checks import Diagnosis
 from spagen_df.estimators.dispersal.model import comparison_table, fit_model
+from spagen_df.estimators.dispersal.obstacles import obstacle_to_a_size
 from spagen_df.inputs.study import Selection, Study
+from spagen_df.stats.dispersal.model import DispersalModel
 from tests.benchmarks import populations as make
 from tests.benchmarks.harness import (
     hardware,
@@ -28,10 +31,17 @@ from tests.benchmarks.populations import LAYOUTS, MARKERS, MODELS
 OLDER_ROUTES_IN = 5  # replicates: they take longer than the model, and their bias is plain
 
 
-def model_size(sample, margin):
+def fitted(study, margin, linear=False, with_checks=False):
     """The model's part of a fit alone, since the studies need thousands."""
+    if with_checks:
+        return fit_model(study, linear, margin, 0.95, 1, True)[:2]
+    model = DispersalModel(study.data, study.groups, study.spaces, linear, margin, 0.95, 1)
+    return model.sizes([None] * len(study.groups))
+
+
+def model_size(sample, margin, with_checks=False):
     study = Study(sample.frame, Selection())
-    size = fit_model(study, sample.habitat == "linear", margin, 0.95, 1, True)[1]
+    size = fitted(study, margin, sample.habitat == "linear", with_checks)[1]
     return {"status": size.status, "size": size.size, "low": size.low, "high": size.high}
 
 
@@ -159,6 +169,24 @@ def cases(seed, count):
     print_table("Other cases", ["case", *HEADER], rows)
 
 
+def is_stopped(seed, name, replicate):
+    rng = np.random.default_rng([seed, 6, replicate])
+    options = (
+        {"seed_neighborhood": 25} if MODELS.get(name) == {} else {}
+    )  # or the models take turns
+    sample = lattice_sample(rng, replicate, **MODELS.get(name, {"ploidy": 1}) | options)
+    (group,) = Diagnosis.of_each_group(Study(sample.frame, Selection()))
+    return obstacle_to_a_size(group, linear=False) is not None
+
+
+def checks(seed, count):
+    rows = (
+        [name, f"{np.mean(replicated(is_stopped, count, seed, name)):.0%}"]
+        for name in (*MODELS, "haploids")
+    )
+    print_table("Sound samples that the checks decline", ["dispersal", "share"], rows)
+
+
 def limit_replicate(seed, sd, replicate):
     rng = np.random.default_rng([seed, 3, sd, replicate])
     options = {"seed_sd": sd} if sd else {"generations": 0}
@@ -214,7 +242,7 @@ def comparison_replicate(seed, name, replicate):
         frame = frame.with_columns(pop=rng.integers(2, size=frame.height))
     rows, study, true = [], Study(frame, Selection(by="pop")), samples[0].size
     for route, margin in (("given", np.mean([s.margin for s in samples])), ("unknown", None)):
-        sizes, pooled = fit_model(study, False, margin, 0.95, 1)
+        sizes, pooled = fitted(study, margin)
         ratio = comparison_table(study, sizes, 0.95).row(0, named=True)
         covers = (
             ratio["ratio"] and ratio["ratio_low"] <= true / samples[-1].size <= ratio["ratio_high"]
@@ -250,7 +278,7 @@ def diverged_replicate(seed, gap, fst, replicate):
     markers = [MARKERS["12 loci"], {"n_loci": 200, "n_alleles": 2}][replicate % 2]
     dispersal = [{"seed_sd": 2}, {}, {"seed_sd": 1}][replicate % 3]
     frame = make.diverged(rng, gap, fst, LAYOUTS[replicate // 6 % 2], **markers, **dispersal)
-    return [model_size(make.Sample(frame, np.nan, np.nan), None)]
+    return [model_size(make.Sample(frame, np.nan, np.nan), None, with_checks=True)]
 
 
 def diverged(seed, count):
@@ -316,7 +344,9 @@ def speed(seed, count):
     )
 
 
-STUDIES = {study.__name__: study for study in (models, cases, limits, groups, diverged, speed)}
+STUDIES = {
+    study.__name__: study for study in (models, cases, checks, limits, groups, diverged, speed)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()

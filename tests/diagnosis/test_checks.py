@@ -9,6 +9,7 @@ from scipy.spatial.distance import pdist
 import spagen_df as sg
 from spagen_df.diagnosis.design import Design
 from tests.benchmarks import designs, populations
+from tests.expected import allows
 from tests.naive import random_frame
 
 
@@ -206,6 +207,7 @@ def test_ramets_that_each_have_a_miscalled_locus_are_repeats():
     assert (found_repeats.count.observed, found_repeats.mismatches) == (60, 2)
 
 
+@allows("read as metadata")
 def test_codes_of_species_count_as_labels_when_pandas_has_made_them_floats():
     codes = pl.when(pl.int_range(200) % 20 > 0).then(pl.col("species").rank("dense"))
     frame = made(designs.labelled_species).with_columns(taxon=codes).drop("species")

@@ -12,7 +12,7 @@ import spagen_df as sg
 from spagen_df.cli import main
 from spagen_df.io.results import workbook
 from spagen_df.stats.pairwise.statistics import STATISTICS
-from tests.expected import FEW_PERMUTATIONS, HIDDEN_KIN, THIN_CLASSES, allows
+from tests.expected import FEW_PERMUTATIONS, THIN_CLASSES, allows
 
 EXAMPLE = sg.load_example()
 SEEDED = {"n_permutations": 199, "random_state": 0}
@@ -72,13 +72,14 @@ def test_the_summary_says_which_pairs_were_fitted_whatever_is_set_later(capsys):
 
 
 @pytest.mark.smoke
-@allows("left out as close kin", "chance accounts", HIDDEN_KIN)
+@allows("left out as close kin", "chance accounts")
 @pytest.mark.parametrize("name", [name for name in sg.__all__ if hasattr(getattr(sg, name), "fit")])
 def test_every_fitted_estimator_shows_itself_and_users_text_stays_text(name):
     est = getattr(sg, name)()
     assert "<table" not in est._repr_mimebundle_()["text/html"] or "sk-" in est._repr_html_()
     frame = EXAMPLE.with_columns(id="<i>" + pl.col("id"), pop="<i>" + pl.col("pop"))
     given = {"by": "pop", "unit": "<i>", "n_permutations": 0, "n_resamples": 19}
+    given["threshold"] = 0.3
     given = {key: value for key, value in given.items() if key in est.get_params()}
     est.set_params(**{} if name == "GenotypeFilter" else given)
     shown = est.fit(frame)._repr_mimebundle_()["text/html"]

@@ -208,12 +208,12 @@ class KinFilter(FrameFilter):
         elif len(study.groups) > 1 and search.options.frequencies == "group":
             against_all = self._search(study, allele_frequencies="sample").values(panel)
             hidden = [
-                np.sum((own <= self.threshold_) & (other > self.threshold_)) > len(rows) / 2
-                for rows, own, other in zip(study.groups, values, against_all, strict=True)
+                np.sum((own <= self.threshold_) & (other > self.threshold_)) > len(own) / 3
+                for own, other in zip(values, against_all, strict=True)
             ]
             if names := study.names_of(hidden):
                 warn(
-                    f"Against the whole sample's alleles, many more pairs are kin in "
+                    f"Against the whole sample's alleles, over a third of the pairs are kin in "
                     f"{name_some(names)}. If those hold families, and are not isolated "
                     "populations, their own alleles hide that: use allele_frequencies='sample'."
                 )

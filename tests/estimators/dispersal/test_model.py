@@ -9,6 +9,7 @@ import spagen_df as sg
 from spagen_df.stats.dispersal import fitting
 from tests import naive
 from tests.benchmarks import populations
+from tests.benchmarks.dispersal import model_size
 from tests.expected import BEYOND_EPPERSON, CLONES, THIN_CLASSES, allows
 
 pytestmark = allows(THIN_CLASSES, BEYOND_EPPERSON)
@@ -225,3 +226,9 @@ def test_the_fitted_curve_follows_the_correlogram_and_is_drawn():
     assert table["model_estimate"].is_sorted(descending=True)
     dashed = [line for line in est.plot().lines if line.get_linestyle() == "--"]
     np.testing.assert_allclose(dashed[0].get_ydata(), table["model_estimate"])
+
+
+@pytest.mark.parametrize("with_checks", [False, True])
+def test_the_studies_of_coverage_measure_the_size_that_users_get(with_checks):
+    found = model_size(populations.Sample(FRAME, TRUTH["nb"], 0.5), 0.5, with_checks)
+    assert (found["size"], found["low"], found["high"]) == pytest.approx(sizes())

@@ -85,7 +85,7 @@ def test_too_few_permutations_do_not_deny_structure():
 
 
 @allows(NO_SIZE)
-def test_morans_route_stays_within_its_line():
+def test_morans_size_stays_within_its_line():
     weak = sg.simulate.lattice(
         30, seed_sd=9, generations=30, n_loci=400, n_alleles=2, random_state=0
     )

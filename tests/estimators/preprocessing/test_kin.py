@@ -76,7 +76,7 @@ def test_a_group_that_is_one_family_is_named_and_the_advice_thins_it():
         ]
     )
     with pytest.warns(
-        sg.SpagenWarning, match="many more pairs are kin in 'brood'.*allele_frequencies='sample'"
+        sg.SpagenWarning, match="of the pairs are kin in 'brood'.*allele_frequencies='sample'"
     ):
         sg.KinFilter("wang", by="pop").fit(frame)
     kept = sg.KinFilter("wang", by="pop", allele_frequencies="sample").fit_transform(frame)

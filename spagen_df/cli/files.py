@@ -1,6 +1,7 @@
 """Reading a command's input, and writing its results."""
 
 from collections.abc import Callable, Mapping, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,13 +19,18 @@ if TYPE_CHECKING:
     from spagen_df.inputs.rows import Rows
 
 
+_MISSING_RULES = ["interpolate", "mean", "drop"]
 _NOT_FOR_READ = ("file", "example", "where", "spatial_distances", "site_radius", "unit")
 
 
-def split(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+def split(
+    given: Mapping[str, Any], has_missing_rule: bool = False
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """A command's options: those of `options.source`, and the others, for an estimator."""
     source = {name: value for name, value in given.items() if name in SOURCE_OPTIONS}
     parameters = {name: value for name, value in given.items() if name not in SOURCE_OPTIONS}
+    if has_missing_rule:
+        parameters["missing"], source["missing"] = _take_rule(source["missing"])
     if (
         source["example"]
         and parameters.get("unit", "") is None
@@ -39,6 +45,16 @@ def split(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         parameters["site"] = "site"
         source |= {"site_radius": radius, "unit": parameters.get("unit")}
     return source, parameters
+
+
+def _take_rule(given: Sequence[str]) -> tuple[str, list[str]]:
+    """--missing names both an estimator's rule, and a file's codes."""
+    rules = [word for word in given if word in _MISSING_RULES]
+    codes = [word for word in given if word not in _MISSING_RULES]
+    for code in codes:
+        if near := get_close_matches(code, _MISSING_RULES, 1, 0.7):
+            raise click.BadParameter(f"Did you mean {near[0]}?", param_hint="--missing")
+    return (rules or _MISSING_RULES[:1])[-1], codes
 
 
 def input_path(source: Mapping[str, Any]) -> Path:
@@ -62,14 +78,33 @@ def inputs(source: Mapping[str, Any]) -> list[Path]:
 
 def read_options(source: Mapping[str, Any]) -> dict[str, Any]:
     """The options of `source` that were given, as arguments of `read`."""
-    return {k: v for k, v in source.items() if k not in _NOT_FOR_READ and v is not None}
+    options = {k: v for k, v in source.items() if k not in _NOT_FOR_READ and v is not None}
+    # A code may have a comma itself, as 1,234 does.
+    codes = [x for given in options.pop("missing", ()) for x in {given, *given.split(",")}]
+    return options | ({"missing": sorted(codes)} if codes else {})
+
+
+def to_read(source: Mapping[str, Any]) -> tuple["Path | pl.DataFrame", dict[str, Any]]:
+    """The file, or the frame that R makes of one of its own; and the arguments of `read`."""
+    from spagen_df.io.recognition import is_r_file
+
+    path, options = input_path(source), read_options(source)
+    if not is_r_file(path):
+        return path, options
+    import r_bridge
+
+    try:
+        return r_bridge.read_r(path, options.pop("sheet", None)), options
+    except (r_bridge.RUnavailableError, r_bridge.RError, sg.InputError) as error:
+        reason = " ".join(str(error).split()).replace("Choose name=", "Choose with sheet=")
+        raise sg.InputError(f"{path} is a file of R's. {reason}") from None
 
 
 def load(source: Mapping[str, Any]) -> tuple["Rows", dict[str, Any]]:
     """The frame (for a large file, a scan), and the arguments of `fit` that the file carries."""
     from spagen_df.io.description import open_file
 
-    opened, has_matrix = open_file(input_path(source), read_options(source), with_first_calls=False)
+    opened, has_matrix = open_file(*to_read(source), with_first_calls=False)
     if (path := source.get("spatial_distances")) is not None:
         return chosen(source, opened.data)[0], {"spatial_distances": matrix_in(path, source)}
     return chosen(source, opened.data, distances_in(source) if has_matrix else None)
@@ -79,7 +114,8 @@ def load_frame(source: Mapping[str, Any]) -> "pl.DataFrame":
     """For what cannot work on a scan."""
     from spagen_df.inputs.individuals import as_frame
 
-    return as_frame(chosen(source, sg.read(input_path(source), **read_options(source)))[0])
+    data, options = to_read(source)
+    return as_frame(chosen(source, sg.read(data, **options))[0])
 
 
 def warn_if_distances_are_lost(source: Mapping[str, Any]) -> None:

@@ -12,8 +12,10 @@ from spagen_df.display import SPELL_OUT
 from spagen_df.errors import InputError, SpagenWarning
 from spagen_df.runtime.collector import rare_collections
 
-_ARGUMENT = re.compile(r"""\b([a-z_]+)=(?:(["'])([^"']*)\2|(\w[\w.]*\w|\w))?(\[)?""")
-
+_ARGUMENT = re.compile(
+    r"""\b([a-z_]+)=(?:(["'])([^"']*)\2|(\w[\w.]*\w|\w)|\[((?:'[^']*'(?:, )?)+)\])?(\[)?"""
+)
+_NEEDS_QUOTES = re.compile(r"[^\w.,:=/+-]").search
 _CLONE_FILTER = re.compile(r"CloneFilter\(([^)]*)\)")
 # Reading has said so, or was told that they are planar.
 _DEGREES_AGAIN = r"x and y look like degrees"
@@ -59,9 +61,9 @@ def in_options(message: str, command: click.Command | None = None) -> str:
     def as_flag(match: re.Match[str]) -> str:
         if match[1] not in flags:
             return match[0]
-        value = match[3] or match[4] or ""
-        shown = f'"{value}"' if " " in value else "" if value == "True" else value
-        return f"{flags[match[1]]} {shown}{match[5] or ''}".strip()
+        value = match[3] or match[4] or ",".join(re.findall("'([^']*)'", match[5] or ""))
+        shown = f'"{value}"' if _NEEDS_QUOTES(value) else "" if value == "True" else value
+        return f"{flags[match[1]]} {shown}{match[6] or ''}".strip()
 
     return " ".join(_ARGUMENT.sub(as_flag, message).splitlines())
 

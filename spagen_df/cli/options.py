@@ -36,6 +36,8 @@ COMPARABLE_STATISTICS = ["r", "moran", "aida_ii", *_KINSHIP, *_RELATEDNESS]
 PAIRWISE_STATISTICS = [*_KINSHIP, "rousset", *_RELATEDNESS, "king"]
 KIN_STATISTICS = ["auto", *_KINSHIP, *_RELATEDNESS, "king"]
 POPULATION_STATISTICS = ["fst", "fst_ratio", "nei", "chord"]
+MARKERS = ["codominant", "dosage", "haploid", "dominant", "presence", "frequencies"]
+MARKERS += ["squared_distances", "distances", "covariances"]
 _NETWORKS = ["delaunay", "gabriel", "relative", "mst", "distance", "knn", "inverse_distance"]
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -45,7 +47,9 @@ source = _together(
     click.option(
         "--samples", type=_FILE, help="A table of coordinates and metadata to join, or its sheet."
     ),
-    click.option("--sheet", help="The worksheet, if several hold genotypes."),
+    click.option(
+        "--sheet", help="The worksheet, or the object in an R file, if there are several."
+    ),
     click.option("--format", help="The file's format, if it is not recognised."),
     click.option(
         "--coords",
@@ -56,12 +60,35 @@ source = _together(
         "--loci",
         callback=values.parse_loci,
         metavar="NAMES",
-        help="The loci, as A,B,C, or how many end each row.",
+        help='The loci, as A,B,C or A:F or 5:24; all but some, as "not X"; or how many end a row.',
+    ),
+    click.option(
+        "--id",
+        callback=values.parse_column,
+        metavar="COLUMN",
+        help="The column of ids, by name or by number from 1.",
+    ),
+    click.option(
+        "--pop",
+        callback=values.parse_column,
+        metavar="COLUMN",
+        help="The column of populations, by name or by number from 1; or none.",
+    ),
+    click.option(
+        "--missing",
+        multiple=True,
+        metavar="CODE",
+        help='Further codes for a missing call, as -8 or x,fail; "not 99" keeps an allele. Where '
+        "an analysis has a rule for missing calls, also that: interpolate (the default), mean or "
+        "drop. Repeatable.",
     ),
     click.option(
         "--markers",
-        type=click.Choice(["codominant", "dosage", "haploid", "dominant"]),
-        help="What single columns of numbers mean.",
+        type=click.Choice(MARKERS),
+        metavar="KIND",
+        help="What single columns of numbers mean: codominant, dosage, haploid, dominant or "
+        "frequencies. presence makes a band of each allele. A matrix holds squared_distances, "
+        "distances or covariances.",
     ),
     click.option("--ploidy", type=int, help="Alleles in a call, if the file does not show it."),
     click.option("--encoding", help="The text encoding, if it is not Unicode; such as cp1250."),
@@ -279,13 +306,6 @@ allele_frequencies = click.option(
     default="group",
     show_default=True,
     help="With --by, whose alleles are the reference for kinship.",
-)
-missing = click.option(
-    "--missing",
-    type=click.Choice(["interpolate", "mean", "drop"]),
-    default="interpolate",
-    show_default=True,
-    help="The rule for missing calls.",
 )
 null = click.option(
     "--null",

@@ -18,6 +18,12 @@ def parse_loci(_: click.Context, __: click.Parameter, text: str | None) -> int |
     return int(text) if text.isdecimal() else [name.strip() for name in text.split(",")]
 
 
+def parse_column(_: click.Context, option: click.Parameter, text: str | None) -> str | int | None:
+    if text is not None and text.isdecimal():
+        return int(text)
+    return False if text == "none" and option.name == "pop" else text
+
+
 def parse_range(
     _: click.Context, __: click.Parameter, text: str | None
 ) -> tuple[float, ...] | None:

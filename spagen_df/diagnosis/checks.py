@@ -31,6 +31,7 @@ from spagen_df.inputs.study import Study
 from spagen_df.space.habitat import spread_rows
 from spagen_df.space.sites import Sites, shares_site
 from spagen_df.stats.diversity.kin import Count
+from spagen_df.stats.pairwise.statistics import GeneticData
 
 _MOST_ALLELES, _MOST_CELLS, _MOST_COMPARED = 3_000, 30_000_000, 2_000
 _LEAST_FST = 0.02  # between the categories of a column
@@ -59,19 +60,20 @@ class Diagnosis:
     ----------
     rows : in the order of their ids
     groups : within which pairs are formed
-    genotypes : of the whole study, from `some_loci`
+    data : of the whole study, from `some_loci`
     """
 
     def __init__(
-        self, study: Study, rows: np.ndarray, groups: np.ndarray, genotypes: Genotypes
+        self, study: Study, rows: np.ndarray, groups: np.ndarray, data: GeneticData
     ) -> None:
         self.study, self.rows, self.groups = study, rows, groups
-        self.genotypes, self.space = genotypes.take_individuals(rows), study.space.take(rows)
+        self.data, self.space = data.take_individuals(rows), study.space.take(rows)
 
     @staticmethod
-    def some_loci(study: Study) -> Genotypes:
+    def some_loci(study: Study) -> GeneticData:
         """Evenly spaced, and enough for every check."""
-        assert isinstance(study.data, Panel)
+        if not isinstance(study.data, Panel):
+            return study.data
         return study.data.thinned(min(_MOST_ALLELES, _MOST_CELLS // len(study.individuals) + 1))
 
     @classmethod
@@ -81,6 +83,12 @@ class Diagnosis:
             cls(study, rows[np.argsort(rank[rows])], np.zeros(len(rows), int), genotypes)
             for rows in study.groups
         ]
+
+    @property
+    def genotypes(self) -> Genotypes:
+        """For the checks that are made only if the study `has_genotypes`."""
+        assert isinstance(self.data, Genotypes)
+        return self.data
 
     @cached_property
     def site_of(self) -> np.ndarray:
@@ -121,7 +129,7 @@ class Diagnosis:
         """If they follow the sites, each site is in one of them. An alignment always has clades."""
         if self.study.is_alignment:
             return None
-        labels = find_clusters(self.genotypes, self.space if self.study.placed else None)
+        labels = find_clusters(self.data, self.space if self.study.placed else None)
         if labels is not None and self.sharing > 0.5 and nearly_determine(self.site_of, labels):
             by_site = commonest(self.site_of, labels)[self.site_of]
             return by_site if len(np.unique(by_site)) > labels.max() else labels
@@ -135,7 +143,7 @@ class Diagnosis:
         if len(columns) < 2:
             return columns
         first, *others = columns
-        within_first = Differences(self.genotypes, crossed(self.groups, first.labels))
+        within_first = Differences(self.data, crossed(self.groups, first.labels))
         return [first] + [
             replace(own, is_proxy=self._examine(own.name, own.labels, within_first) is None)
             for own in others
@@ -172,7 +180,7 @@ class Diagnosis:
     @cached_property
     def repeats(self) -> Repeats | None:
         """None for an alignment, whose haplotypes are shared by descent and are no clones."""
-        if self.study.is_alignment:
+        if self.study.is_alignment or not self.study.has_genotypes:
             return None
         return find_repeats(self.genotypes.take_individuals(self._compared), self.populations)
 
@@ -217,7 +225,7 @@ class Diagnosis:
 
     @cached_property
     def _differences(self) -> Differences:
-        return Differences(self.genotypes, self.groups)
+        return Differences(self.data, self.groups)
 
     @cached_property
     def _compared(self) -> np.ndarray:

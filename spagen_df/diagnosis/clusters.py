@@ -10,6 +10,8 @@ from scipy.spatial.distance import cdist
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.space.distances import Space
 from spagen_df.space.habitat import spread_rows
+from spagen_df.stats.ordination.variables import principal_coordinates
+from spagen_df.stats.pairwise.statistics import GeneticData
 
 _MOST_CLUSTERS, _FEWEST_LOCI, _FEWEST_MEMBERS, _LEAST_SHARE = 6, 5, 10, 0.05
 # Between two clusters' means, in SD within them. The halves of an even cline are 3.5 apart.
@@ -18,20 +20,25 @@ _OVER_NEXT_AXIS, _LEAST_STEP = 1.5, 0.65
 _MOST_IN_TREE = 1_000
 
 
-def find_clusters(genotypes: Genotypes, space: Space | None) -> np.ndarray | None:
+def find_clusters(data: GeneticData, space: Space | None) -> np.ndarray | None:
     """Each individual's cluster, from 0 for the largest; None without at least two clear ones.
 
     k clusters lie on k - 1 principal components, which must stand out from the next: many families
     or sites, equally unlike each other, fall into a few clusters only by chance.
     """
-    centred = genotypes.centred(dtype=np.float32)
-    if genotypes.n_loci < _FEWEST_LOCI or genotypes.n_individuals < 2 * _FEWEST_MEMBERS:
+    if isinstance(data, Genotypes):
+        centred, n_loci = data.centred(dtype=np.float32), data.n_loci
+    else:
+        n_loci = len(centred := principal_coordinates(data.centred()).T)
+    if n_loci < _FEWEST_LOCI or centred.shape[1] < 2 * _FEWEST_MEMBERS:
         return None
     loadings, values, scores = _leading_axes(centred)
-    # Missing calls would draw an individual into the gap between clusters.
-    scores /= np.maximum((genotypes.ploidy > 0).mean(axis=0), 0.5)[:, None]
-    # An axis that is mostly one locus shows only that locus's genotypes.
-    of_one_locus = genotypes.sum_stored_by_locus(loadings**2).max(axis=0) > 0.5
+    of_one_locus = np.zeros(len(values), dtype=bool)
+    if isinstance(data, Genotypes):
+        # Missing calls would draw an individual into the gap between clusters.
+        scores /= np.maximum((data.ploidy > 0).mean(axis=0), 0.5)[:, None]
+        # An axis that is mostly one locus shows only that locus's genotypes.
+        of_one_locus = data.sum_stored_by_locus(loadings**2).max(axis=0) > 0.5
     for n_axes in range(len(values) - 1, 0, -1):
         stands_out = values[n_axes - 1] ** 2 > _OVER_NEXT_AXIS * values[n_axes] ** 2
         if stands_out and not of_one_locus[:n_axes].any():

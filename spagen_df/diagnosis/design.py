@@ -119,7 +119,7 @@ class Design:
         if self.groups is None:
             return False
         checks, labels = self.checks, label_numbers(self.groups.labels)
-        differences = Differences(checks.genotypes, np.zeros(len(labels), int))
+        differences = Differences(checks.data, np.zeros(len(labels), int))
         return differences.between(labels[checks.rows])[1] <= DIFFER_AT
 
     @cached_property
@@ -145,7 +145,7 @@ class Design:
         Groups are sought in `by`, and then in the columns `pop` and `site`.
         """
         found: dict[str, pl.Series] = {}
-        if not self.study.placed:
+        if not self.study.placed or not self.study.has_genotypes:
             return found
         if _suit_fst(self.site_of):
             found["sites"] = self._site_names()
@@ -185,7 +185,11 @@ class Design:
             not_loci=self._named,
         )
         return Study(
-            self.individuals, selection, spatial_distances=self.distances, needs_space=False
+            self.individuals,
+            selection,
+            spatial_distances=self.distances,
+            needs_space=False,
+            needs_genotypes=False,
         )
 
     def _groups(self, by: list[str], separate: bool) -> Groups | None:

@@ -8,6 +8,8 @@ from spagen_df.runtime.jit import kernel
 from spagen_df.space.distances import Space
 from spagen_df.space.habitat import spread_rows
 from spagen_df.space.sites import shares_site
+from spagen_df.stats.ordination.variables import principal_coordinates
+from spagen_df.stats.pairwise.statistics import GeneticData
 from spagen_df.stats.resampling.permutation import draw_orders
 
 DIFFER_AT, SMALLEST_CATEGORY = 0.01, 5
@@ -20,15 +22,19 @@ class Differences:
     Each of `groups` is centred on its own alleles, and is permuted on its own.
     """
 
-    def __init__(self, genotypes: Genotypes, groups: np.ndarray) -> None:
+    def __init__(self, data: GeneticData, groups: np.ndarray) -> None:
         self._rows = rows = spread_rows(len(groups), _MOST_IN_TEST)
-        self._groups, some = groups[rows], genotypes.take_individuals(rows)
-        centred = some.centred(dtype=np.float32)
+        self._groups, some = groups[rows], data.take_individuals(rows)
+        if isinstance(some, Genotypes):
+            centred = some.centred(dtype=np.float32)
+            diversity = np.sum(some.frequencies * (1 - some.frequencies))
+        else:  # among outbred diploids, an allele's frequency has half the variance p(1 - p)
+            centred = principal_coordinates(some.centred()).T
+            diversity = 2 * np.sum(centred**2) / len(rows)
         for group in np.unique(self._groups):
             centred[:, self._groups == group] -= centred[:, self._groups == group].mean(
                 1, keepdims=True
             )
-        diversity = np.sum(some.frequencies * (1 - some.frequencies))
         self._kinship = (centred.T @ centred).astype(float) / max(diversity, 1e-12)
         np.fill_diagonal(self._kinship, 0)
 

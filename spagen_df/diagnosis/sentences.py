@@ -27,9 +27,10 @@ class Check:
 
 
 def all_checks(design: Design) -> list[Check]:
-    """Those that need places are left out without them."""
+    """Those that need places, or genotypes, are left out without them."""
     of_places = [_sites, _degrees, _outliers, _extents, _clumps] * design.study.placed
-    steps = [_groups, *of_places, _labels, _clusters, _repeats, _kin, _missing]
+    of_genotypes = [_repeats, _kin, _missing] * design.study.has_genotypes
+    steps = [_groups, *of_places, _labels, _clusters, *of_genotypes]
     return [check for step in steps for check in step(design)]
 
 

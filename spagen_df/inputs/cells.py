@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 # A call's alleles in canonical order. "" stands for an allele that is missing.
 Call = tuple[str, ...]
@@ -57,12 +58,22 @@ def whole_number(word: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def number(word: str) -> float | None:
-    """The value of a number with either decimal mark, and perhaps marks between thousands."""
+def thousands_mark(words: Iterable[str]) -> str:
+    """The point or comma that 5.411.600 or 431.753,8 shows to part thousands, if just one does."""
+    grouped = (_GROUPED(word) for word in words if len(word) > 7 and not _DECIMAL(word))
+    marks = {match[1] for match in grouped if match and match[1] in ".,"}
+    return marks.pop() if len(marks) == 1 else ""
+
+
+def number(word: str, thousands: str = "") -> float | None:
+    """The value of a number with either decimal mark, and perhaps marks between thousands.
+
+    431.817 has decimals, unless the point is known to part `thousands`.
+    """
     if len(word) > _LONGEST_NUMBER:
         return None
     word = word.replace("−", "-")
-    if not _DECIMAL(word):
+    if not _DECIMAL(word) or (thousands and thousands in word and _GROUPED(word)):
         grouped = _GROUPED(word)
         if not grouped:
             return None
@@ -116,7 +127,7 @@ def could_be_date(word: str) -> bool:
 def malformed(word: str, expected: str) -> BadCell:
     if is_date(word):
         return BadCell(IS_A_DATE)
-    return BadCell(f"is not {expected}. Correct it, or mark it as missing.")
+    return BadCell(f"is not {expected}.")
 
 
 def allele(word: str) -> str:

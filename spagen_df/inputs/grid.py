@@ -5,8 +5,8 @@ parsed once in Python, and the rest is array indexing.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
 from typing import Any, TypeVar
@@ -16,7 +16,8 @@ import polars as pl
 from numpy.typing import DTypeLike, NDArray
 
 from spagen_df.errors import InputError, warn
-from spagen_df.inputs.cells import BadCell
+from spagen_df.inputs.cells import IS_A_DATE, BadCell
+from spagen_df.inputs.hints import NOT, Hints
 
 T = TypeVar("T")
 Codes = NDArray[np.integer[Any]]
@@ -24,6 +25,13 @@ Index = slice | Sequence[int] | NDArray[Any]
 Mask = NDArray[np.bool_]
 BLANK = 0
 _CELLS_AT_ONCE = 2_000_000
+_MOST_CODES = 8  # a file has no more spellings of a missing call
+_MANY_FROM, _MANY_SHARE = 5, 0.1
+
+
+def is_many(n_lost: int, n_filled: int) -> bool:
+    """Whether so many lost calls show a wrong reading, rather than slips in the file."""
+    return n_lost >= _MANY_FROM and n_lost > _MANY_SHARE * n_filled
 
 
 def renumber(keys: Codes, bound: int) -> tuple[Codes, Codes]:
@@ -42,6 +50,12 @@ class Grid:
 
     A faulty cell stops the reading of a file, which its owner can mend. An analysis of a frame
     goes on (`is_forgiving`), with the cell as missing and named in a warning.
+
+    Attributes
+    ----------
+    hints : what the user says of these cells, once they are known to hold calls
+    headers : what loci= calls each column, by its number, it can leave one out
+    column_of_row : where the file has a column for each of these rows
     """
 
     name: str
@@ -51,6 +65,9 @@ class Grid:
     columns: Codes
     titles: Sequence[str] | None = None
     is_forgiving: bool = False
+    hints: Hints = field(default_factory=Hints)
+    headers: Mapping[int, str] | None = None
+    column_of_row: Codes | None = None
 
     @classmethod
     def of_columns(
@@ -97,6 +114,13 @@ class Grid:
         index = rows if isinstance(rows, slice) else np.asarray(rows, dtype=np.intp)
         return replace(self, codes=self.codes[index], lines=self.lines[index])
 
+    def with_hints(self, hints: Hints) -> "Grid":
+        """For cells that hold calls: the user's codes for missing become NA."""
+        if not hints.missing:
+            return replace(self, hints=hints)
+        words = ["", *map(hints.blanked, self.words[1:])]
+        return replace(self, words=words, hints=hints.among(self.words))
+
     def text(self, column: int) -> list[str]:
         return [self.words[code] for code in self.codes[:, column].tolist()]
 
@@ -111,8 +135,6 @@ class Grid:
             try:
                 values.append(parser(self.words[code]))
             except BadCell as fault:
-                if not self.is_forgiving:
-                    raise self.refuse(self.codes == code, str(fault)) from None
                 faults[code] = str(fault)
                 values.append(parser(""))
         if faults:
@@ -134,7 +156,9 @@ class Grid:
         word = self.words[self.codes[row, column]][:60]
         line = self.lines[row] if self.lines.ndim == 1 else self.lines[row, column]
         place = f"line {line}, column {self.columns[column]}"
-        if self.titles is not None:
+        if self.column_of_row is not None:
+            place = f"line {line}, column {self.column_of_row[row]}"
+        elif self.titles is not None:
             place = f"row {line}, column {self.titles[self.columns[column] - 1]!r}"
         return InputError(f"{self.name}, {place}: {word!r} {problem}")
 
@@ -143,11 +167,38 @@ class Grid:
         if not faulty.any():
             return self
         error, n = self.refuse(faulty, problem), int(faulty.sum())
-        if not self.is_forgiving:
-            raise error
+        if not self.is_forgiving or is_many(n, int(np.count_nonzero(self.codes))):
+            raise InputError(f"{error} {self._way_past(faulty, IS_A_DATE in problem)}".strip())
         others = "" if n == 1 else f", as are {n - 1:,} more such cell(s)"
         warn(f"{error} It is taken as missing{others}.")
         return replace(self, codes=np.where(faulty, BLANK, self.codes).astype(self.codes.dtype))
+
+    def _way_past(self, faulty: Mask, are_dates: bool) -> str:
+        """The option that reads the rest rightly. Many kinds of faulty cell are no missing code."""
+        codes, columns = np.unique(self.codes[faulty]), np.flatnonzero(faulty.any(axis=0))
+        are_codes = len(codes) <= _MOST_CODES and not are_dates
+        are_codes &= not np.isin(self.codes[~faulty], codes).any()  # as a good call elsewhere
+        if self.headers is not None:
+            n_filled = np.count_nonzero(self.codes[:, columns])
+            is_unlike = len(columns) <= 2 and len(codes) > 1 and 5 * faulty.sum() > n_filled
+            if is_unlike or not are_codes:
+                numbers = self.columns[columns].tolist()
+                if len(numbers) > _MOST_CODES or 2 * len(numbers) > self.width:
+                    return "" if are_dates else "Correct such cells, or name the loci with loci=."
+                names = ",".join(dict.fromkeys(NOT + self.headers[k] for k in numbers))
+                those = "that column" if len(numbers) == 1 else "the columns with such cells"
+                return (
+                    f"To read the other loci without {those}, give {self.offer('loci', [names])}."
+                )
+        if not are_codes:
+            return "Correct such cells, or list them in missing= to read them as missing."
+        words = sorted({*(self.words[code] for code in codes.tolist()), *self.hints.missing})
+        offer = self.offer("missing", [*words, *(NOT + code for code in sorted(self.hints.real))])
+        return f"Correct it; or, if it stands for a missing value, give {offer}."
+
+    def offer(self, option: str, values: Sequence[str]) -> str:
+        """An option of `read` with these values, as a user would type it."""
+        return self.option(f"{option}={values[0] if len(values) == 1 else list(values)!r}")
 
     def option(self, setting: str) -> str:
         """How to give one of the options of `read`, which an estimator does not have."""

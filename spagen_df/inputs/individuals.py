@@ -9,12 +9,14 @@ import polars as pl
 
 from spagen_df.errors import InputError, name_some, warn
 from spagen_df.genotypes.counts import Genotypes
+from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel, ScannedGenotypes
 from spagen_df.inputs.annotations import By, Coords, Frame, Loci
 from spagen_df.inputs.dtypes import METADATA_NAMES, is_text
 from spagen_df.inputs.frames import to_polars
 from spagen_df.inputs.loci.encode import encode
 from spagen_df.inputs.loci.frame import FrameLoci, decide_loci
+from spagen_df.inputs.loci.without_calls import kind_of, table_of
 from spagen_df.inputs.names import find_id
 from spagen_df.inputs.parameters import COLUMNS, NONE, check_values
 from spagen_df.inputs.places.coordinates import coordinate_columns, read_coordinates
@@ -168,6 +170,13 @@ class Individuals:
     def locus_names(self, loci: Loci, exclude: Collection[str] = ()) -> list[str]:
         """There may be none."""
         return list(self.decide(loci, exclude)[0].names)
+
+    def table(self, loci: Loci, exclude: Collection[str] = ()) -> DistanceTable | None:
+        """The genetic distances or allele frequencies, if the frame has those and no genotypes."""
+        if self.scan is not None or not (names := self.locus_names(loci, exclude)):
+            return None
+        frame = self.decide(loci, exclude)[1]
+        return table_of(frame[names].get_columns()) if kind_of(frame[names[0]]) else None
 
     def genotypes(
         self, loci: Loci, exclude: Collection[str] = (), keeps_unlisted: bool = False

@@ -14,6 +14,7 @@ from spagen_df.inputs.places.coordinates import axis_of, qualified_axis
 Group = tuple[str, int, int]
 
 _SUBJECT = "ind|indiv|individual|sample|specimen|isolate|animal|plant|tree|accession"
+_SUBJECT += "|individu|individuo|individuum|muestra|amostra|echantillon|campione"
 _LABEL = "id|name|no|nr|number|code|label"
 # In order of preference.
 _ID = [
@@ -22,7 +23,7 @@ _ID = [
     f"({_SUBJECT})s?({_LABEL})?",
     "name|label|ids|tag(id|no|number)?",
 ]
-_POP = ["pop", f"(pop|population|popn)s?({_LABEL})?"]
+_POP = ["pop", f"(pop|population|popn)s?({_LABEL})?", "poblacion|populacao|popolazione"]
 _METADATA_WORDS = METADATA_NAMES - {"x", "y", "z"} | {
     *("elevation", "elev", "altitude", "depth", "height", "weight", "mass", "length", "size"),
     *("dbh", "cohort", "gender", "treatment", "status", "habitat", "zone", "cluster", "colony"),
@@ -32,7 +33,7 @@ _METADATA_WORDS = METADATA_NAMES - {"x", "y", "z"} | {
     *("subplot", "block", "cover", "utm", "utmzone", "epsg", "datum", "collected", "sampled"),
     *("born", "barcode", "missing", "replicate", "accuracy", "precision"),
     *("temp", "temperature", "bio", "precip", "precipitation", "rainfall", "soil", "leaf"),
-    *("min", "minutes", "sec", "seconds"),
+    *("min", "minutes", "sec", "seconds", "loci"),
 }
 
 
@@ -59,6 +60,9 @@ def _find(names: Sequence[str], patterns: list[str]) -> int | None:
     return None
 
 
+_SAMPLE_SIZE = re.compile(
+    r"2?n|n(o|um|umber)?(of)?(inds?|individuals|samples?)|samplesize"
+).fullmatch
 names_a_label = re.compile("|".join([*_ID, *_POP])).fullmatch
 
 
@@ -82,6 +86,11 @@ def is_metadata(name: str) -> bool:
         return False
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
     return any(word.lower() in _METADATA_WORDS for word in words)
+
+
+def is_sample_size(name: str) -> bool:
+    """In a table of populations."""
+    return bool(_SAMPLE_SIZE(simplified(name)))
 
 
 def made_unique(names: Sequence[str], taken: Iterable[str] = ()) -> list[str]:
@@ -204,6 +213,13 @@ def named_alike(names: Sequence[str], chosen: Mask) -> Mask:
 def between(chosen: Mask) -> Mask:
     """The columns from the first chosen one to the last."""
     return np.asarray(np.maximum.accumulate(chosen) & np.maximum.accumulate(chosen[::-1])[::-1])
+
+
+def joined_to(sure: Mask, possible: Mask) -> Mask:
+    """The sure columns, and the possible ones that no other column parts from one of them."""
+    either = sure | possible
+    block = np.cumsum(~either)
+    return np.asarray(either & np.isin(block, block[sure]))
 
 
 def find_column(names: Sequence[str], wanted: str) -> int | None:

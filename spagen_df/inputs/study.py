@@ -83,7 +83,7 @@ class Study:
     keys, labels : the groups' values of `by`, as its columns and as one label each; or None
     site_of : each row's site, as the user names them; or None
     space, spaces : where all rows are, and where each group's members are
-    data : the genetic data of all rows
+    data : the genetic data of all rows; unless it `needs_genotypes`, perhaps a table
     loci : its names
     has_bands, has_only_bands : whether any of them is dominant, and whether all are
     coordinates : of all rows; None if a matrix gives the distances
@@ -100,6 +100,7 @@ class Study:
         squared_distances: Matrix | None = None,
         connectivity: Connectivity | None = None,
         needs_space: bool = True,
+        needs_genotypes: bool = True,
     ) -> None:
         if X is None and squared_distances is not None:
             X = _rows_of(squared_distances)
@@ -117,7 +118,10 @@ class Study:
         self.data: Panel | DistanceTable
         self.has_bands = self.has_only_bands = False
         if squared_distances is None:
-            self.data = self._read_loci()
+            table = None if needs_genotypes else self.individuals.table(self._loci, self._not_loci)
+            self.data = self._read_loci() if table is None else table
+            if table is not None:
+                self.loci = self.individuals.locus_names(self._loci, self._not_loci)
         else:
             warn_of_unused(["loci"] * (selection.loci is not None), "with squared_distances=")
             name = "squared_distances"
@@ -154,6 +158,10 @@ class Study:
     @property
     def n_polymorphic(self) -> int:
         return self.data.n_loci if isinstance(self.data, Panel) else 0
+
+    @property
+    def has_genotypes(self) -> bool:
+        return isinstance(self.data, Panel)
 
     @property
     def is_alignment(self) -> bool:

@@ -15,10 +15,12 @@ from spagen_df.inputs.dtypes import (
     SEQUENCE_COLUMN,
     is_text,
 )
+from spagen_df.inputs.loci.choice import choose_columns
 from spagen_df.inputs.loci.frame import decide_loci
+from spagen_df.inputs.loci.without_calls import kind_of
 from spagen_df.inputs.names import has_digits, made_unique
 from spagen_df.inputs.places.projections import check_zones, warn_of_degrees
-from spagen_df.io.options import ReadOptions
+from spagen_df.io.options import OF_MATRICES, ReadOptions
 from spagen_df.io.tables.individuals import with_unique_ids
 from spagen_df.io.tables.places import AXES
 from spagen_df.space.distances import Coordinates
@@ -43,10 +45,9 @@ def finish_individuals(individuals: pl.DataFrame, name: str, options: ReadOption
 
 
 def chosen_loci(loci: list[pl.Series], names: Sequence[str], source: str) -> list[pl.Series]:
-    wanted = set(names)
-    if unknown := wanted - {locus.name for locus in loci}:
-        raise InputError(f"{source} has no loci {name_some(sorted(unknown))}, which loci= names.")
-    return [locus for locus in loci if locus.name in wanted]
+    choice = choose_columns(source, [locus.name for locus in loci], names)
+    kept = range(len(loci)) if choice.wanted is None else sorted(choice.wanted)
+    return [loci[j] for j in kept if j not in choice.unwanted]
 
 
 def named_apart(loci: list[pl.Series], taken: list[str], source: str) -> list[pl.Series]:
@@ -62,7 +63,15 @@ def named_apart(loci: list[pl.Series], taken: list[str], source: str) -> list[pl
 
 def check_hints(loci: list[pl.Series], options: ReadOptions, source: str) -> None:
     """Where a format declares its markers itself, markers= and ploidy= must agree with it."""
-    if options.markers is None and options.ploidy is None:
+    if not options.hints.overrule_dtypes or options.markers == "presence":
+        return
+    if loci and (kind := kind_of(loci[0])) is not None:
+        allowed = OF_MATRICES if kind == "distances" else ("frequencies",)
+        if options.ploidy is not None or options.markers not in allowed:
+            raise InputError(
+                f"{source} holds {kind}, for which markers= takes {name_some(allowed)}, and "
+                "ploidy= nothing."
+            )
         return
     sample = loci[:: max(1, len(loci) // 200)]
     kinds = {MARKER_KINDS.get(locus.dtype, "codominant") for locus in sample}
@@ -96,12 +105,16 @@ def check_hints(loci: list[pl.Series], options: ReadOptions, source: str) -> Non
 
 
 def marked(individuals: pl.DataFrame, loci: list[pl.Series]) -> pl.DataFrame:
-    """The frame, with a dtype on any text that an estimator would take for something else."""
+    """The frame, with a dtype on any column that an estimator would take for something else."""
+    if loci and kind_of(loci[0]) == "frequencies":  # they are told by the dot in their names
+        dotted = [c.name for c in individuals if "." in c.name and c.dtype.is_float()]
+        plain = made_unique([name.replace(".", "_") for name in dotted], individuals.columns)
+        individuals = individuals.rename(dict(zip(dotted, plain, strict=True)))
     frame = pl.DataFrame([*individuals.get_columns(), *loci])
     labels = [
         c
         for c in individuals.get_columns()
-        if is_text(c.dtype) and c.name.lower() not in METADATA_NAMES
+        if (is_text(c.dtype) or c.dtype.is_integer()) and c.name.lower() not in METADATA_NAMES
     ]
     is_locus = set(frame.columns[individuals.width :])
     calls = [
@@ -115,13 +128,14 @@ def marked(individuals: pl.DataFrame, loci: list[pl.Series]) -> pl.DataFrame:
     )
     if not labels and not is_unusual:
         return frame
-    # The loci at either end are all the company that matters.
+    # Only the loci at either end bear on what their neighbours are taken for.
     others = loci if len(loci) <= 2 * _NEIGHBOURS else [*loci[:_NEIGHBOURS], *loci[-_NEIGHBOURS:]]
     with warnings.catch_warnings(action="ignore", category=SpagenWarning):
         decided = decide_loci(pl.DataFrame([*labels, *others]))[0]
     found, tried = set(decided.names), {locus.name for locus in others}
+    doubtful = [name for name in decided.doubtful if is_text(frame[name].dtype)]
     casts: dict[str, pl.DataType] = {
-        name: LABEL for name in [*found, *decided.doubtful] if name not in is_locus
+        name: LABEL for name in [*decided.columns, *doubtful] if name not in is_locus
     }
     casts |= {locus.name: CALLS for locus in calls if locus.name in tried - found and locus.count()}
     if any("0" in coding.missing for coding, _ in decided.codings):

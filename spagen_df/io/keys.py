@@ -42,14 +42,21 @@ class Key:
 
 
 def find_key(
-    individuals: pl.DataFrame, table: pl.DataFrame, text: pl.DataFrame, id_title: str | None = None
+    individuals: pl.DataFrame,
+    table: pl.DataFrame,
+    text: pl.DataFrame,
+    id_title: str | None = None,
+    only: str | None = None,
 ) -> Key | None:
     """The key that places most individuals.
 
     `text` has the table's columns as they are written, and `id_title` is the genotypes' own header.
+    With `only`, no other of the table's columns is tried.
     """
     best: dict[bool, Key] = {}
     for key in _candidates(individuals, table, text, id_title):
+        if only not in (None, key.column.name):
+            continue
         n, leader = key.n_matched, best.get(key.of_groups)
         # A key that the names do not vouch for must fit well, or it fits by chance.
         most = len(key.labels) if key.of_groups else min(len(key.labels), len(key.column))
@@ -60,7 +67,7 @@ def find_key(
     own, of_groups = best.get(False), best.get(True)
     if own and (not of_groups or 2 * own.n_matched > of_groups.n_matched):
         return own
-    return of_groups or next(exact_keys(individuals, text), None)
+    return of_groups or next(exact_keys(individuals, text.select(only or pl.all())), None)
 
 
 def exact_keys(individuals: pl.DataFrame, text: pl.DataFrame) -> Iterator[Key]:
@@ -97,7 +104,7 @@ def _candidates(
         key=lambda c: first is None or c.name != text.columns[first],
     )
     columns = [c.replace("", None) for c in columns if _could_be_key(c)]
-    n_distinct_rows = table.n_unique() if table.width else table.height
+    n_distinct_rows = text.n_unique() if text.width else table.height
     labels = list(_own_labels(individuals))
     for loosely in (False, True):
         for own, values in labels:

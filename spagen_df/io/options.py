@@ -2,21 +2,37 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from functools import cached_property
+from numbers import Integral, Real
+from typing import TypeAlias
 
 import polars as pl
 
 from spagen_df.errors import InputError
 from spagen_df.inputs.annotations import Coords
 from spagen_df.inputs.grid import Grid
-from spagen_df.inputs.loci.coding import HIGHEST_PLOIDY, Hints
+from spagen_df.inputs.hints import Hints
+from spagen_df.inputs.loci.coding import HIGHEST_PLOIDY
 from spagen_df.inputs.parameters import NONE, Rule, check_values, one_of, whole
 from spagen_df.inputs.places.coordinates import AXIS_PAIRS, split_coords
 
-MARKERS = ("codominant", "dosage", "haploid", "dominant")
+MissingCodes: TypeAlias = str | float | Collection[str | float]
+OF_MATRICES = ("squared_distances", "distances", "covariances")
+MARKERS = ("codominant", "dosage", "haploid", "dominant", "presence", "frequencies", *OF_MATRICES)
 SHOWN_ROWS, SHOWN_LOCI, SHOWN_BASES = 3, 4, 30  # the corner of a file that `describe` shows
 _NAMES = Rule(lambda value: _are_names(value), "a list of names")
+_COLUMN = Rule(lambda value: isinstance(value, str), "a column's name") | whole(1)
 _RULES = {
+    "id": _COLUMN | NONE,
+    "pop": _COLUMN | Rule(lambda value: value is False, "False") | NONE,
+    "missing": Rule(
+        lambda value: (
+            isinstance(value, list | tuple | set | frozenset)
+            and all(isinstance(code, str | Real) for code in value)
+        ),
+        "a code or a list of codes, such as ['-8', 'fail']",
+    )
+    | NONE,
     "markers": one_of(*MARKERS) | NONE,
     "ploidy": whole(1, HIGHEST_PLOIDY) | NONE,
     "encoding": Rule(lambda value: isinstance(value, str), "a name such as 'cp1252'") | NONE,
@@ -42,8 +58,13 @@ class ReadOptions:
     encoding: str | None = None
     chromosomes: str | Sequence[str | int] | None = None
     min_depth: int | None = None
+    missing: MissingCodes | None = None
+    id: str | int | None = None
+    pop: str | int | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.missing, str | Real):
+            object.__setattr__(self, "missing", [self.missing])
         if isinstance(self.loci, str):
             object.__setattr__(self, "loci", [self.loci])
         if isinstance(self.coords, str):
@@ -71,15 +92,40 @@ class ReadOptions:
         is_pair = not isinstance(self.coords, Mapping) or set(self.coords) in map(set, AXIS_PAIRS)
         return is_pair and len(self.coordinate_names) == len(set(self.coordinate_names)) == 2
 
-    @property
+    @cached_property
     def hints(self) -> Hints:
-        return Hints(self.markers, self.ploidy)
+        codes = self.missing if isinstance(self.missing, Collection) else ()
+        return Hints.of(self.markers, self.ploidy, codes)
+
+    @property
+    def labels(self) -> dict[str, str | int]:
+        """The columns that id= and pop= name, by their roles."""
+        return {role: name for role in ("id", "pop") if (name := getattr(self, role))}
 
     @property
     def coordinate_names(self) -> list[str]:
         if self.coords is None:
             return []
         return list(self.coords.values() if isinstance(self.coords, Mapping) else self.coords)
+
+
+@dataclass(frozen=True)
+class Column:
+    """What one of a table's columns was read as.
+
+    Attributes
+    ----------
+    number : from 1; None where the format has no such columns
+    role : "id", "pop", an axis, "locus", "metadata", or a few words for anything else
+    note : how a locus is spelt, or that metadata could be a locus
+    is_declared : whether id= or pop= gave it its role
+    """
+
+    number: int | None
+    name: str
+    role: str
+    note: str = ""
+    is_declared: bool = False
 
 
 @dataclass(frozen=True)
@@ -90,6 +136,8 @@ class Parsed:
     loci: list[pl.Series]
     cells: Sequence[Sequence[str]] = ()  # the first loci's first calls, as the file spells them
     id_title: str | None = None  # what the file calls its column of ids
+    columns: Sequence[Column] = ()  # of a format whose columns have no fixed roles
+    has_chosen_loci: bool = False  # whether the reader has applied loci=
 
 
 def first_cells(grid: Grid, width: int = 1, height: int = 1) -> list[list[str]]:

@@ -69,7 +69,9 @@ def plain_failure(target: Path) -> Iterator[None]:
         code = int(number[1]) if number else cause and cause.errno
         if code is None and cause is None:
             raise
-        if code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or "space" in str(error):
+        if code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or (
+            code is None and "no space left" in str(error).lower()
+        ):
             why = "there is no room left on the disk. Free some, or choose another place"
         elif isinstance(cause, PermissionError) or code in (errno.EBUSY, errno.EACCES):
             why = "it is open in another program, or protected. Close it, or choose another place"

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -13,11 +14,13 @@ from spagen_df.errors import InputError, SpagenWarning, name_some, warn, warn_of
 from spagen_df.inputs.annotations import Coords, FilePath, Frame
 from spagen_df.inputs.frames import to_polars
 from spagen_df.inputs.loci.frame import THE_FRAME
+from spagen_df.inputs.loci.presence import allele_bands
 from spagen_df.inputs.rows import Rows
 from spagen_df.io.finishing import check_hints, chosen_loci, finish_individuals, marked, named_apart
 from spagen_df.io.formats import spagedi, table
 from spagen_df.io.formats.snps import plink
-from spagen_df.io.options import SHOWN_BASES, SHOWN_ROWS, Parsed, ReadOptions
+from spagen_df.io.labels import with_samples
+from spagen_df.io.options import SHOWN_BASES, SHOWN_ROWS, Column, MissingCodes, Parsed, ReadOptions
 from spagen_df.io.recognition import (
     as_path,
     find_document,
@@ -25,10 +28,12 @@ from spagen_df.io.recognition import (
     require_options,
 )
 from spagen_df.io.registry import FORMATS, format_of_bytes
-from spagen_df.io.samples import Samples, SampleTable, join_samples, load_samples, matching_sheets
+from spagen_df.io.samples import Joined, Samples, SampleTable, load_samples, matching_sheets
 from spagen_df.io.tables.places import AXES
 from spagen_df.io.text.decoding import first_bytes
 from spagen_df.io.text.workbook import Workbook, read_sheets
+
+_WITHOUT_CODES = ("vcf", "plink", "fasta", "matrix")
 
 
 @warns_once
@@ -45,6 +50,9 @@ def read(
     encoding: str | None = None,
     chromosomes: str | Sequence[str | int] | None = None,
     min_depth: int | None = None,
+    missing: MissingCodes | None = None,
+    id: str | int | None = None,
+    pop: str | int | None = None,
 ) -> pl.DataFrame:
     """Read genotypes into a frame with one row an individual.
 
@@ -56,7 +64,8 @@ def read(
     path : str, path or frame
         GenAlEx, a plain or long table, SPAGeDi, Genepop, FSTAT, Genetix, STRUCTURE, DArT, VCF,
         PLINK .bed or .ped, .012, .lfmm, .geno or FASTA; as text, gzipped text, a workbook or
-        Parquet. A Polars or pandas frame is read as a table would be.
+        Parquet. A Polars or pandas frame is read as a table would be. In place of genotypes, it may
+        hold a matrix of genetic distances or covariances, or the allele frequencies of populations.
     samples : str, path or frame, optional
         Coordinates and metadata, or the name of the sheet that has them. They are joined by
         whichever column matches the ids, the populations, the start of each id or other metadata.
@@ -65,14 +74,18 @@ def read(
         The worksheet, by name or by number from 1.
     format : str, optional
         One of "genalex", "table", "spagedi", "genepop", "fstat", "genetix", "structure", "dart",
-        "vcf", "plink", "ped", "012", "lfmm", "geno" and "fasta".
+        "vcf", "plink", "ped", "012", "lfmm", "geno", "fasta" and "matrix"; or "transposed", for a
+        table with a row for each locus.
     coords : pair of str, mapping or str, optional
         The coordinate columns, such as ``("east", "north")``. A mapping also says what they
         hold: ``{"lon": "x", "lat": "y"}``, or as text, ``"lon=x,lat=y"``.
     loci : list of str or int, optional
-        The loci by name; or, for tables and STRUCTURE, how many there are at the end of a row.
-    markers : {"codominant", "dosage", "haploid", "dominant"}, optional
-        What single columns of numbers mean, in tables and GenAlEx.
+        The loci by name, as ranges such as ``"A:F"`` or ``"5:24"``, or all but some, as
+        ``"not MLG"``. Or, for tables and STRUCTURE, how many there are at the end of a row.
+    markers : str, optional
+        What single columns of numbers mean: "codominant", "dosage", "haploid", "dominant" or
+        "frequencies". "presence" makes a band of each allele, for polyploids of unknown dosage. A
+        matrix holds "squared_distances", "distances" or "covariances".
     ploidy : int, optional
         Alleles a call, or the highest dosage, where the file does not show it.
     encoding : str, optional
@@ -82,6 +95,12 @@ def read(
         default all are kept, and sex chromosomes and organelles are named in a warning.
     min_depth : int, optional
         VCF calls with fewer reads are missing. By default only calls without any reads are.
+    missing : str or list, optional
+        Further codes for a missing call or allele, such as ``["-8", "fail"]``. ``"not 99"`` keeps
+        an allele that would be taken for such a code.
+    id, pop : str or int, optional
+        The columns of ids and of populations, by name or by number from 1, in the file or in
+        `samples`. With ``pop=False`` there are no populations.
 
     Returns
     -------
@@ -102,7 +121,9 @@ def read(
     >>> sg.read(path).rows()
     [('007', 1.5, 2.0, '141/145'), ('008', 3.0, 4.0, None)]
     """
-    options = ReadOptions(coords, loci, markers, ploidy, encoding, chromosomes, min_depth)
+    options = ReadOptions(
+        coords, loci, markers, ploidy, encoding, chromosomes, min_depth, missing, id, pop
+    )
     return read_with_format(path, options, samples, sheet, format).data  # type: ignore[return-value]
 
 
@@ -113,13 +134,15 @@ class Opened:
     Attributes
     ----------
     first_calls : for the first individuals, each of the first loci as written and as understood
-    key : by what a table of samples was joined
+    joined : how a table of samples was
+    columns : as in `Parsed`
     """
 
     format: str
     data: Rows
     first_calls: list[dict[str, object]]
-    key: str | None = None
+    joined: Joined | None = None
+    columns: Sequence[Column] = ()
 
 
 def first_calls(parsed: Parsed, ids: pl.Series) -> list[dict[str, object]]:
@@ -168,10 +191,10 @@ def read_with_format(
         )
         parsed = table.read_frame(frame, name, options)
     check_hints(parsed.loci, options, name)
-    individuals, key = parsed.individuals, None
-    if (listed := _sample_table(individuals, samples, options, workbook)) is not None:
-        listed = replace(listed, id_title=parsed.id_title)
-        individuals, _, key = join_samples(individuals, listed, loci={x.name for x in parsed.loci})
+    if options.missing is not None and found.name in _WITHOUT_CODES and samples is None:
+        warn_of_unused(["missing"], f"on the format {found.name!r}, which has its own code")
+    load = partial(_sample_table, parsed.individuals, samples, workbook)
+    individuals, joined = with_samples(parsed, load, options, name)
     individuals = finish_individuals(individuals, name, options)
     loci = named_apart(parsed.loci, individuals.columns, name)
     first = first_calls(replace(parsed, loci=loci), individuals["id"])
@@ -181,16 +204,18 @@ def read_with_format(
                 f"{name} has {len(loci):,} loci, not loci={options.loci}. Give their names, or "
                 "leave it out."
             )
-    elif options.loci is not None and found is not table.FORMAT:
+    elif options.loci is not None and not parsed.has_chosen_loci:
         loci = chosen_loci(loci, options.loci, name)
-    return Opened(found.name, marked(individuals, loci), first, key)
+    if options.markers == "presence":
+        loci = named_apart(allele_bands(loci), individuals.columns, name)
+    return Opened(found.name, marked(individuals, loci), first, joined, parsed.columns)
 
 
 def _sample_table(
     individuals: pl.DataFrame,
     samples: Samples | None,
-    options: ReadOptions,
     workbook: Workbook | None,
+    options: ReadOptions,
 ) -> SampleTable | None:
     """That of samples= or, for want of coordinates, the one other sheet that has them."""
     if samples is not None:

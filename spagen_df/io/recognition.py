@@ -8,9 +8,10 @@ import polars as pl
 
 from spagen_df.errors import InputError, SpagenWarning, name_some, warn
 from spagen_df.inputs.annotations import FilePath
+from spagen_df.inputs.loci.without_calls import kind_of
 from spagen_df.io.formats.format import Format
 from spagen_df.io.formats.snps import plink
-from spagen_df.io.formats.unread import refuse_unread_bytes, refuse_unread_text
+from spagen_df.io.formats.unread import R_SIGNATURES, refuse_unread_bytes, refuse_unread_text
 from spagen_df.io.options import Parsed, ReadOptions
 from spagen_df.io.registry import FORMATS, format_of_bytes
 from spagen_df.io.text.decoding import first_bytes, read_lines
@@ -42,6 +43,13 @@ def files_behind(path: FilePath) -> list[Path]:
     return [file, *(other for other in companions if other.is_file())]
 
 
+def is_r_file(path: Path) -> bool:
+    """By its ending too, since R may compress it in ways that hide its first bytes."""
+    if path.suffix.lower() in (".rds", ".rdata", ".rda"):
+        return True
+    return path.is_file() and first_bytes(path, 8).startswith(R_SIGNATURES)
+
+
 @collector_paused()
 def parse_file(
     path: Path, options: ReadOptions, sheet: str | int | None, format: Format | None
@@ -49,6 +57,11 @@ def parse_file(
     start = first_bytes(path)
     if sheet is not None and not is_workbook(start):
         raise InputError(f"{path} is not a workbook, so it has no sheet {sheet!r}. Omit sheet=.")
+    if is_r_file(path):
+        raise InputError(
+            f"{path} is a file of R's. Open it with r_bridge.read_r, which needs R and the `r` "
+            "extra; `read` takes the frame that it gives."
+        )
     refuse_unread_bytes(str(path), start)
     # A binary format that is asked for is tried in any case: its reader says what is wrong.
     is_binary = format is not None and format.text is None
@@ -105,9 +118,10 @@ def find_document(
         except InputError as error:
             faults.append(error)
         else:
-            readable[name] = any(locus.dtype == pl.String for locus in parsed.loci)
-    # Sheets of results can pass for single columns of numbers, but not for codominant calls.
-    names = [name for name, has_calls in readable.items() if has_calls] or list(readable)
+            has_calls = any(locus.dtype == pl.String for locus in parsed.loci)
+            readable[name] = has_calls + (not any(map(kind_of, parsed.loci[:1])))
+    # Sheets of results can pass for frequencies or single columns of numbers, but not for calls.
+    names = [name for name, rank in readable.items() if rank == max(readable.values())]
     if len(names) > 1:
         raise InputError(
             f"{path} has genotypes on the sheets {name_some(names, 30)}. Choose one with sheet=."

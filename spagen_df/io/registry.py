@@ -1,6 +1,16 @@
 """The file formats that `read`, `scan` and `write` know."""
 
-from spagen_df.io.formats import fasta, fstat, genalex, genepop, genetix, spagedi, structure, table
+from spagen_df.io.formats import (
+    fasta,
+    fstat,
+    genalex,
+    genepop,
+    genetix,
+    matrix,
+    spagedi,
+    structure,
+    table,
+)
 from spagen_df.io.formats.format import Format
 from spagen_df.io.formats.snps import dart, dosages, ped, plink, vcf
 
@@ -16,10 +26,12 @@ FORMATS = [
     spagedi.FORMAT,
     genepop.FORMAT,
     fstat.FORMAT,
+    matrix.FORMAT,
     genalex.FORMAT,
     dart.FORMAT,
     structure.FORMAT,
     table.FORMAT,
+    table.TRANSPOSED,
     plink.FORMAT,
 ]
 

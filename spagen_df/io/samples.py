@@ -2,11 +2,12 @@
 
 import os
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Self, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 import polars as pl
@@ -19,15 +20,17 @@ from spagen_df.inputs.annotations import (
 )
 from spagen_df.inputs.dtypes import is_text
 from spagen_df.inputs.frames import to_polars
-from spagen_df.inputs.grid import Grid
+from spagen_df.inputs.grid import Grid, Mask
 from spagen_df.inputs.names import made_unique, names_a_label, simplified
+from spagen_df.inputs.places.coordinates import as_numbers
 from spagen_df.io.keys import Key, exact_keys, find_key
-from spagen_df.io.options import ReadOptions
+from spagen_df.io.options import Column, ReadOptions
 from spagen_df.io.tables.individuals import (
     LEADING,
+    Described,
+    columns_of_frame,
     in_order,
-    individuals_of_frame,
-    read_individuals,
+    read_columns,
 )
 from spagen_df.io.tables.parquet import is_parquet, load_parquet
 from spagen_df.io.tables.places import AXES, counts_rows
@@ -41,22 +44,31 @@ Samples: TypeAlias = FilePath | Frame
 
 @dataclass(frozen=True, eq=False)
 class SampleTable:
-    """A table's typed columns, and the same as written, from which a key is chosen."""
+    """A table whose cells are as written, from which a key is chosen, until its rows are `used`.
+
+    Attributes
+    ----------
+    read : gives the typed columns, with the coordinates of the rows under a mask
+    faults : for a row that cannot be read, the error
+    is_only_numbered : without a header, and its first column counts the rows
+    id_title : what the genotypes call their ids
+    """
 
     name: str
-    columns: pl.DataFrame
     text: pl.DataFrame
-    is_only_numbered: bool = False  # without a header, and its first column counts the rows
-    id_title: str | None = None  # what the genotypes call their ids
+    read: Callable[[Mask], Described]
+    faults: Mapping[int, InputError] = field(default_factory=dict)
+    is_only_numbered: bool = False
+    id_title: str | None = None
 
     @classmethod
     def of_document(cls, document: Document, options: ReadOptions) -> Self:
-        rows = document.rows
+        rows, faults = document.rows, dict[int, InputError]()
         if is_bare := bool(len(rows)) and lacks_header(rows):
             body = rows.grid(0)
-            names = _names_for(body)
+            names = _names_for(body, options)
         else:
-            names, body = split_table(rows)
+            names, body = split_table(rows, faults)
         titles = made_unique([name or f"column_{j + 1}" for j, name in enumerate(names)])
         text = {
             title: body.text(j)
@@ -65,8 +77,9 @@ class SampleTable:
         }
         return cls(
             document.name,
-            read_individuals(body, names, options),
             pl.DataFrame(text),
+            lambda placed: read_columns(body, names, options, placed=placed),
+            {row: faults[line] for row, line in enumerate(body.lines.tolist()) if line in faults},
             is_bare and counts_rows(body.text(0)),
         )
 
@@ -80,14 +93,45 @@ class SampleTable:
             t.str.strip_suffix(".0") if c.dtype.is_float() else t
             for c, t in zip(keys, text, strict=True)
         ]
-        return cls(name, individuals_of_frame(frame, name, options), pl.DataFrame(text))
+        return cls(name, pl.DataFrame(text), partial(columns_of_frame, frame, name, options))
+
+    @cached_property
+    def unplaced(self) -> Described:
+        """With null for all coordinates, so that no row can stop the search for a key."""
+        with warnings.catch_warnings(action="ignore", category=SpagenWarning):
+            return self.read(np.zeros(max(self.text.height, 1), dtype=bool))
+
+    def used(self, rows: pl.Series) -> Described:
+        """With the coordinates of these rows."""
+        is_used = np.isin(np.arange(self.unplaced.individuals.height), rows.drop_nulls().to_numpy())
+        for row, fault in self.faults.items():
+            if is_used[row]:
+                raise fault
+        return self.read(is_used)
+
+    def find_key(self, individuals: pl.DataFrame) -> Key | None:
+        """A column that id= names is the key, if it matches at all."""
+        table, columns = self.unplaced
+        declared = [c.name for c in columns if c.is_declared and c.role == "id"]
+        if declared and declared[0] in self.text:
+            return find_key(individuals, table, self.text, declared[0], only=declared[0])
+        return find_key(individuals, table, self.text, self.id_title)
 
     @property
     def has_coordinates(self) -> bool:
-        return any(axis in self.columns for axis in AXES)
+        return any(axis in self.unplaced.individuals for axis in AXES)
 
 
-def _names_for(body: Grid) -> list[str]:
+class Joined(NamedTuple):
+    """The individuals with a table's `columns`, whether it lists each, and the key in words."""
+
+    individuals: pl.DataFrame
+    is_listed: pl.Series
+    key: str
+    columns: list[Column]
+
+
+def _names_for(body: Grid, options: ReadOptions) -> list[str]:
     """Without a header, a first column of labels is the key and two of numbers are the place."""
     is_number = body.holds(lambda w: cells.coordinate(w) is not None or cells.is_missing(w)).all(
         axis=0
@@ -100,10 +144,12 @@ def _names_for(body: Grid) -> list[str]:
     if body.width == 2 and len(axes) < 2 and len(set(body.text(1))) < body.height:  # as in Stacks
         warn(f"{body.name} has no header. Its two columns were read as id and pop.")
         return ["id", "pop"]
+    if options.coords is not None and (len(axes) != 2 or "column_" in options.coordinate_names[0]):
+        return ["id", *(f"column_{number}" for number in body.columns[1:])]
     if len(axes) != 2:
         raise InputError(
             f"{body.name} has no header, and not just two columns that could be coordinates. "
-            "Add a row that names its columns."
+            "Add a row that names its columns, or choose two with coords=, as column_2,column_3."
         )
     names = ["id" if j == 0 else "" for j in range(body.width)]
     names[axes[0]], names[axes[1]] = "x", "y"
@@ -154,43 +200,47 @@ def matching_sheets(
     for sheet in sheets:
         with suppress(InputError), warnings.catch_warnings(action="ignore", category=SpagenWarning):
             table = SampleTable.of_document(sheet, options)
-            key = find_key(individuals, table.columns, table.text)
+            key = table.find_key(individuals)
             if key is not None and 2 * key.n_matched > individuals.height:
-                _find_rows(key, table)
+                table.used(_find_rows(key, table))
                 found[table.has_coordinates].append(sheet)
     return found[True] if placed_only else found[True] + found[False]
 
 
-def _match(individuals: pl.DataFrame, samples: SampleTable) -> tuple[pl.DataFrame, pl.Series, str]:
+def _match(individuals: pl.DataFrame, samples: SampleTable) -> tuple[Described, pl.Series, str]:
     """The columns to add, each individual's row in them (null if it has none), and the key."""
-    name, table = samples.name, samples.columns
+    name, table = samples.name, samples.unplaced.individuals
     has_ids = not table["id"].is_null().all()
-    if (key := find_key(individuals, table, samples.text, samples.id_title)) is not None:
-        if rival := _rival(key, samples, individuals):
+    if (key := samples.find_key(individuals)) is not None:
+        is_declared = any(c.is_declared and c.role == "id" for c in samples.unplaced.columns)
+        if not is_declared and (rival := _rival(key, samples, individuals)):
             warn(
                 f"{name} was joined by {key}, but its column {rival!r} holds the same ids in "
-                f"another order. If that is the key, remove {key.column.name!r}."
+                f"another order. If that is the key, give id={rival!r}."
             )
         elif not key.is_plain:
             warn(f"{name} was joined by {key}.")
-        return _without_key(samples, key, individuals), _find_rows(key, samples), str(key)
+        table, columns = samples.used(rows := _find_rows(key, samples))
+        return Described(_without_key(table, samples, key, individuals), columns), rows, str(key)
     pops = individuals["pop"] if "pop" in individuals else pl.Series()
     numbers = pops.unique(maintain_order=True).to_list()
     are_numbered = numbers == [str(k + 1) for k in range(table.height)]
     if are_numbered and table.height < individuals.height:
         warn(f"{name} was matched to the {table.height:,} numbered populations by row order.")
+        table, columns = samples.used(rows := pops.cast(pl.Int64) - 1)
         added = (
             table.rename({"id": made_unique(["site"], table.columns)[0]})
             if has_ids
             else table.drop("id")
         )
-        return added, pops.cast(pl.Int64) - 1, "the order of the populations"
+        return Described(added, columns), rows, "the order of the populations"
     has_ids = has_ids and not samples.is_only_numbered
     if has_ids and not individuals["id"].is_null().all():
         raise InputError(
             f"{name}: none of its ids ({name_some(table['id'].drop_nulls(), 3)}) is among the "
             f"genotypes' ids ({name_some(individuals['id'], 3)}) or populations, and no other "
-            "columns match. Spell them alike, or remove the id column to match by row order."
+            "columns match. Spell them alike, name the key with id=, or remove the id column to "
+            "match by row order."
         )
     if table.height != individuals.height:
         raise InputError(
@@ -198,8 +248,8 @@ def _match(individuals: pl.DataFrame, samples: SampleTable) -> tuple[pl.DataFram
             "or populations in common with them. Add an id or a pop column."
         )
     warn(f"{name} was matched to the individuals by row order, for lack of ids on both sides.")
-    rows = pl.int_range(table.height, eager=True)
-    return table if has_ids else table.drop("id"), rows, "the order of the rows"
+    table, columns = samples.used(rows := pl.int_range(table.height, eager=True))
+    return Described(table if has_ids else table.drop("id"), columns), rows, "the order of the rows"
 
 
 def _rival(key: Key, samples: SampleTable, individuals: pl.DataFrame) -> str | None:
@@ -215,9 +265,11 @@ def _rival(key: Key, samples: SampleTable, individuals: pl.DataFrame) -> str | N
     )
 
 
-def _without_key(samples: SampleTable, key: Key, individuals: pl.DataFrame) -> pl.DataFrame:
+def _without_key(
+    table: pl.DataFrame, samples: SampleTable, key: Key, individuals: pl.DataFrame
+) -> pl.DataFrame:
     """Other ids than those matched are kept as metadata, and so is a site that starts the ids."""
-    table, name = samples.columns, key.column.name
+    name = key.column.name
     ids, is_by_ids = table["id"], bool((table["id"] == samples.text[name]).any())
     table = table.drop("id")
     if is_by_ids and key.of_groups and key.labels.name != "pop":
@@ -234,7 +286,7 @@ def _without_key(samples: SampleTable, key: Key, individuals: pl.DataFrame) -> p
 
 def _find_rows(key: Key, samples: SampleTable) -> pl.Series:
     labels, keys, name = key.labels, key.column, samples.name
-    first = samples.columns.select(pl.struct(pl.all()).is_first_distinct()).to_series()
+    first = samples.text.select(pl.struct(pl.all()).is_first_distinct()).to_series()
     first |= keys.is_first_distinct()
     rows = pl.DataFrame({"key": keys}).with_row_index("row").filter(first)
     rows = rows.filter(pl.col("key").is_in(labels.drop_nulls().implode()))
@@ -259,9 +311,16 @@ def join_samples(
     samples: SampleTable,
     fate: str | None = None,
     loci: Collection[str] = (),
-) -> tuple[pl.DataFrame, pl.Series, str]:
-    """The individuals with the table's columns, whether the table has each of them, and the key."""
-    name, (table, rows, key) = samples.name, _match(individuals, samples)
+    keeps_pop: bool = False,
+) -> Joined:
+    """`fate` is that of individuals that it lacks. With `keeps_pop`, the user has chosen theirs."""
+    name, ((table, columns), rows, key) = samples.name, _match(individuals, samples)
+    if keeps_pop and "pop" in table:
+        table = table.rename(
+            {"pop": made_unique(["other_pop"], [*table.columns, *individuals.columns])[0]}
+        )
+    if not any(axis in table or axis in individuals for axis in AXES):
+        _warn_of_no_coordinates(samples)
     if rows.has_nulls():
         unmatched = individuals.with_row_index(offset=1).filter(rows.is_null())
         labels = unmatched["id"].fill_null(unmatched["index"].cast(pl.String))
@@ -291,4 +350,17 @@ def join_samples(
             f"{name_some(kept_as)}."
         )
         individuals = individuals.rename(dict(zip(replaced, kept_as, strict=True)))
-    return in_order(individuals.with_columns(added)), rows.is_not_null(), key
+    return Joined(in_order(individuals.with_columns(added)), rows.is_not_null(), key, columns)
+
+
+def _warn_of_no_coordinates(samples: SampleTable) -> None:
+    metadata = {column.name for column in samples.unplaced.columns if column.role == "metadata"}
+    numbers = [
+        column.name
+        for column in samples.text
+        if column.name in metadata and 2 * as_numbers(column).count() > len(column)
+    ]
+    advice = "It has no columns of numbers."
+    if numbers:
+        advice = f"Its columns of numbers are {name_some(numbers, 20)}. Name two with coords=."
+    warn(f"{samples.name} was joined, but gave no coordinates. {advice}")

@@ -15,13 +15,23 @@ from spagen_df.inputs.annotations import (
 from spagen_df.io.finishing import finish_individuals
 from spagen_df.io.formats.format import Format
 from spagen_df.io.formats.snps.plink import find_bed
-from spagen_df.io.options import ReadOptions
+from spagen_df.io.labels import with_samples
+from spagen_df.io.options import MissingCodes, Parsed, ReadOptions
 from spagen_df.io.recognition import as_path, require_options
 from spagen_df.io.registry import format_of_bytes
-from spagen_df.io.samples import Samples, join_samples, load_samples
+from spagen_df.io.samples import Joined, Samples, load_samples
 from spagen_df.io.text.decoding import first_bytes
 
-_OPTIONS_OF_READ = {"samples", "coords", "encoding", "chromosomes", "min_depth"}
+_OPTIONS_OF_READ = {
+    "samples",
+    "coords",
+    "encoding",
+    "chromosomes",
+    "min_depth",
+    "missing",
+    "id",
+    "pop",
+}
 
 
 def scan(
@@ -34,6 +44,9 @@ def scan(
     encoding: str | None = None,
     chromosomes: str | Sequence[str | int] | None = None,
     min_depth: int | None = None,
+    missing: MissingCodes | None = None,
+    id: str | int | None = None,
+    pop: str | int | None = None,
 ) -> ScannedGenotypes:
     """Open a PLINK .bed or VCF file, for estimators to read a chunk of loci at a time.
 
@@ -53,6 +66,8 @@ def scan(
         Leave out loci with a larger share of missing calls.
     coords, encoding, chromosomes, min_depth
         As in `read`.
+    missing, id, pop
+        As in `read`, for the table of samples.
 
     Returns
     -------
@@ -72,29 +87,42 @@ def scan(
     for name, value, most in (("min_maf", min_maf, 0.5), ("max_missing", max_missing, 1)):
         if not (isinstance(value, Real) and 0 <= float(value) <= most):
             raise InputError(f"{name}={value!r} must be a share from 0 to {most}.")
-    options = ReadOptions(coords, encoding=encoding, chromosomes=chromosomes, min_depth=min_depth)
+    options = ReadOptions(
+        coords,
+        encoding=encoding,
+        chromosomes=chromosomes,
+        min_depth=min_depth,
+        missing=missing,
+        id=id,
+        pop=pop,
+    )
     scanned = scan_with_key(path, options, samples)[0]
     return replace(scanned, _min_maf=float(min_maf), _max_missing=float(max_missing))
 
 
 def scan_with_key(
     path: FilePath, options: ReadOptions, samples: Samples | None
-) -> tuple[ScannedGenotypes, str | None]:
-    """The scan, and by what a table of samples was joined."""
+) -> tuple[ScannedGenotypes, Joined | None]:
+    """The scan, and how a table of samples was joined."""
     file = find_bed(as_path(path))
     format = scannable_format(file)
     if format is None or format.scanner is None:
         raise InputError(f"{file} is neither a PLINK .bed nor a VCF file. Use read for it.")
     require_options(format, options, str(file))
     source = format.scanner.open(file, options)
-    individuals, rows, key = source.individuals, None, None
-    if samples is not None:
-        table = load_samples(samples, individuals, options)
-        individuals, is_listed, key = join_samples(individuals, table, "They are left out.")
-        rows = None if is_listed.all() else np.flatnonzero(is_listed.to_numpy())
+    individuals, joined = with_samples(
+        Parsed(source.individuals, []),
+        lambda how: None if samples is None else load_samples(samples, source.individuals, how),
+        options,
+        str(file),
+        "They are left out.",
+    )
+    rows = None
+    if joined is not None and not joined.is_listed.all():
+        rows = np.flatnonzero(joined.is_listed.to_numpy())
     individuals = finish_individuals(individuals, str(file), options)
     chosen = individuals if rows is None else individuals[rows]
-    return ScannedGenotypes(chosen, source, _rows=rows), key
+    return ScannedGenotypes(chosen, source, _rows=rows), joined
 
 
 def scannable_format(path: FilePath) -> Format | None:

@@ -31,8 +31,8 @@ def write(frame: Frame, path: FilePath, *, format: str | None = None) -> None:
         The file, which is replaced if it exists. Tables end in .csv, .tsv, .txt, .xlsx or
         .parquet, and GenAlEx in any of those but the last. With .geojson, any frame that has
         longitudes and latitudes becomes points for a map, and the edges of a network become lines.
-    format : {"table", "genalex", "spagedi", "genepop"}, optional
-        By default Genepop for a .gen file, and otherwise a table.
+    format : {"table", "genalex", "spagedi", "genepop", "structure"}, optional
+        By default Genepop for a .gen file, STRUCTURE for .str or .stru, and otherwise a table.
 
     Examples
     --------
@@ -51,7 +51,7 @@ def write(frame: Frame, path: FilePath, *, format: str | None = None) -> None:
     if ending == ".geojson" and format is None:
         return write_geojson(frame, file)
     if format is None:
-        format = next((name for name, w in writers.items() if w.chosen_by == ending), "table")
+        format = next((name for name, w in writers.items() if ending in w.chosen_by), "table")
     if not isinstance(format, str) or format not in writers:
         raise InputError(
             f"{format!r} cannot be written. Use one of {name_some(writable_formats(), 20)}."

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from spagen_df.display import MAP_UNITS, axis_in_words
 from spagen_df.stats.isolation.populations import DISTANCES
+from spagen_df.stats.isolation.values import AS_GIVEN
 from spagen_df.stats.pairwise.statistics import statistic_named
 
 _WORDS = {
@@ -146,6 +147,8 @@ class Headers:
 def header_of(statistic: str) -> str:
     if statistic == "r":
         return "Autocorrelation (r)"
+    if statistic == AS_GIVEN:
+        return "Genetic distance"
     return (DISTANCES.get(statistic) or statistic_named(statistic)).label
 
 

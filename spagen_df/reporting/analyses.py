@@ -183,7 +183,14 @@ def analyse(
     for section in sections:  # each analysis warns anew of a fault in the data
         section.caveats = [caveat for caveat in section.caveats if caveat not in earlier]
         earlier += section.caveats
+        if "frequencies" in sample.markers:
+            section.reword(_of_populations)
         statistic = "loiselle" if section.name == "kinship" else sample.statistic
         special = {"estimate": header_of(statistic)}
         section.headers = Headers(sample.design.study.unit, special, sample.design.within)
     return sections
+
+
+def _of_populations(text: str) -> str:
+    """For a table whose rows are populations."""
+    return text.replace("individual", "population").replace("Individual", "Population")

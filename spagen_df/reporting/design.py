@@ -46,7 +46,8 @@ def data_and_design(section: Section, sample: Sample, notes: list[str]) -> None:
         kind = "sites" if "sequence" in sample.markers else "loci"
         section.remarks.append(f"Of the {kind}, {n_fixed:,} without variation add nothing.")
     section.caveats += notes
-    section.methods.append(f"We analysed {sample.n:,} individuals at {_markers(sample)}.")
+    data = f"by {sample.without_calls}" if sample.without_calls else f"at {_markers(sample)}"
+    section.methods.append(f"We analysed {sample.n:,} individuals {data}.")
     if (place := design.study.coordinates) is not None and place.geographic:
         section.methods.append(
             f"Distances are great-circle {'metres' if place.unit == 'm' else 'kilometres'}."
@@ -78,7 +79,9 @@ def pca(section: Section, sample: Sample, settings: Settings) -> None:
         Table("pca_scores", "Scores", est.scores_, shown=False),
     ]
     section.methods.append(
-        "The PCA is of unscaled allele frequencies, with missing calls at the mean."
+        "The principal components are those of the squared distances (principal coordinates)."
+        if "distances" in sample.markers
+        else "The PCA is of unscaled allele frequencies, with missing calls at the mean."
     )
 
 
@@ -117,10 +120,16 @@ def _markers(sample: Sample) -> str:
 
 
 def _who_is_analysed(sample: Sample) -> str:
-    sentence = (
-        f"The sample has {sample.n:,} individuals and {_markers(sample)}; "
-        f"{sample.described['missing']:.1%} of the calls are missing."
-    )
+    if sample.without_calls:
+        sentence = (
+            f"The sample has {sample.n:,} individuals and {sample.without_calls}. Clones, close kin and "
+            "missing calls cannot be checked without genotypes."
+        )
+    else:
+        sentence = (
+            f"The sample has {sample.n:,} individuals and {_markers(sample)}; "
+            f"{sample.described['missing']:.1%} of the calls are missing."
+        )
     if sample.most_at_a_site is not None:
         sentence += (
             f" They are the first {sample.most_at_a_site:,} of each site, by id: all "
@@ -167,7 +176,7 @@ def _add_tables_and_map(section: Section, sample: Sample) -> None:
         )
         caption = f"Each individual's {listed(list(sample.found))}"
         section.tables.append(Table("design", caption, found, shown=False))
-    if individuals.scan is None:
+    if individuals.scan is None and not sample.without_calls:
         # Pooled populations would lack heterozygotes. The finest that the data name count.
         has_groups = design.groups is not None and design.groups.layout != "small"
         named: dict[str, Any] = {**sample.populations, "the groups": design.by * has_groups}

@@ -19,7 +19,9 @@ _MOST_IN_SUMMARY = 3
 
 
 def dispersal(section: Section, sample: Sample, fits: KinshipFits) -> None:
-    if fault := sample.within_groups().why_untestable:
+    if fault := sample.within_groups().why_untestable or (
+        sample.without_calls and "it needs genotypes"
+    ):
         section.findings.append(Finding("dispersal", f"No neighbourhood size is given: {fault}."))
         return
     est = fits.of()

@@ -8,7 +8,7 @@ import spagen_df as sg
 from spagen_df.display import capitalised, p_is, with_interval
 from spagen_df.presentation.finding import ALPHA, Finding
 from spagen_df.reporting.follow_ups import followed_up
-from spagen_df.reporting.mantel import add_mantel_test
+from spagen_df.reporting.mantel import add_mantel_test, add_test_of_distances
 from spagen_df.reporting.sample import PLAIN, FollowUp, Sample, Subset
 from spagen_df.reporting.section import Figure, Section, Settings, Table, collected_warnings
 
@@ -41,6 +41,8 @@ class KinshipFits:
 def isolation_by_distance(
     section: Section, sample: Sample, settings: Settings, fits: KinshipFits
 ) -> None:
+    if sample.without_calls:
+        return add_test_of_distances(section, sample, settings)
     for units in sample.populations:
         add_mantel_test(section, sample, settings, units)
     subset = sample.within_groups()

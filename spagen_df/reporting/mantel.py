@@ -1,10 +1,10 @@
-"""FST against distance: between sites, and between groups that lie apart."""
+"""Mantel tests: of FST between sites or groups, or of the distances that stand for genotypes."""
 
 import spagen_df as sg
-from spagen_df.display import p_is, with_interval
+from spagen_df.display import capitalised, p_is, with_interval
 from spagen_df.presentation.finding import ALPHA, Finding
 from spagen_df.reporting.follow_ups import followed_up
-from spagen_df.reporting.sample import FollowUp, Sample
+from spagen_df.reporting.sample import FollowUp, Sample, Subset
 from spagen_df.reporting.section import Figure, Section, Settings, Table
 
 _MOST_COMPARED = 1_500  # sites, since all their pairs are listed
@@ -70,6 +70,50 @@ def add_mantel_test(section: Section, sample: Sample, settings: Settings, units:
         f"{'the logarithm of ' * est.log_distance}the distance between their centres, and tested "
         f"that one-sidedly by permuting whole {units} (Mantel 1967)."
     )
+
+
+def add_test_of_distances(section: Section, sample: Sample, settings: Settings) -> None:
+    def fitted(subset: Subset) -> sg.IsolationByDistance:
+        members = subset.members()
+        est = sg.IsolationByDistance(
+            log_distance=settings.dispersal["habitat"] == "plane",
+            by=subset.by,
+            loci=sample.loci,
+            **subset.options(members),
+            **settings.common,
+        )
+        return est.fit(**sample.rows(members))
+
+    def repeat(follow_up: FollowUp) -> Finding | None:
+        subset = sample.across_groups(follow_up)
+        return None if subset.why_untestable else _finding_of_distances(fitted(subset))
+
+    if fault := (whole := sample.across_groups()).why_untestable:
+        section.findings.append(Finding("isolation_by_distance", capitalised(f"{fault}.")))
+        return
+    plain = _finding_of_distances(est := fitted(whole))
+    section.findings += [plain, *followed_up(plain, sample.follow_ups(True), repeat)]
+    tests = est.pooled_tests_.select("term", "mantel_r", "p_value", "slope")
+    section.figures.append(Figure("mantel", "Genetic against spatial distance.", est.plot))
+    section.tables.append(Table("mantel", "The Mantel test", tests))
+    section.citations.append("mantel1967")
+    kind = "Euclidean" if "frequencies" in sample.markers else "given"
+    section.methods.append(
+        f"We correlated the {kind} genetic distances with {'the logarithm of ' * est.log_distance}"
+        f"spatial distance, and tested that one-sidedly by permuting "
+        f"{'whole sites' if est.permute == 'sites' else 'the samples'} (Mantel 1967)."
+    )
+
+
+def _finding_of_distances(est: sg.IsolationByDistance) -> Finding:
+    row = est.pooled_tests_.row(0, named=True)
+    verdict = "increases" if row["p_value"] <= ALPHA else "does not detectably increase"
+    sentence = (
+        f"Genetic distance {'between sites ' * (est.permute == 'sites')}{verdict} with distance "
+        f"{'within plots ' * bool(est.by)}(Mantel r = {row['mantel_r']:z.2f}, "
+        f"{p_is(row['p_value'])})."
+    )
+    return Finding("isolation_by_distance", sentence, row["slope"], p_value=row["p_value"])
 
 
 def _finding(est: sg.IsolationByDistance, units: str, compared: str) -> Finding:

@@ -98,12 +98,21 @@ class Sample:
 
     @property
     def statistic(self) -> str:
+        if "frequencies" in self.markers:
+            return "moran"
         return "aida_ii" if "sequence" in self.markers else "r"
+
+    @property
+    def without_calls(self) -> str | None:
+        """What the data are, if they are no genotypes."""
+        if "frequencies" in self.markers:
+            return f"allele frequencies at {self.described['n_loci']:,} loci"
+        return "a matrix of genetic distances" if "distances" in self.markers else None
 
     @property
     def has_genotypes(self) -> bool:
         """Bands and sequences show that similarity falls, but their slope is not one of kinship."""
-        return not self.markers & {"sequence", "dominant"}
+        return not self.markers & {"sequence", "dominant"} and not self.without_calls
 
     def within_groups(self, follow_up: FollowUp = PLAIN) -> "Subset":
         """For the analyses that form their pairs within the user's groups."""

@@ -71,8 +71,8 @@ def spca(section: Section, sample: Sample, settings: Settings) -> None:
         plain[0].permuted != "individuals"
     )
     section.methods.append(
-        f"Spatial PCA (Jombart et al. 2008) used {network} as its network, with missing calls at "
-        f"the mean."
+        f"Spatial PCA (Jombart et al. 2008) used {network} as its network"
+        + (", with missing calls at the mean." if "distances" not in sample.markers else ".")
     )
     if plain[0].p_values:
         count = min(analysis.n_permutations for analysis in plain)

@@ -81,6 +81,8 @@ def correlogram(section: Section, sample: Sample, settings: Settings) -> None:
     if sample.statistic == "r":
         name = "the multilocus autocorrelation r (Smouse & Peakall 1999)"
         section.citations.append("smouse1999")
+    elif sample.statistic == "moran":
+        name = "Moran's I of each allele's frequencies, averaged within and then over loci,"
     else:
         name = "the autocorrelation index for DNA, II (Bertorelle & Barbujani 1995),"
         section.citations.append("bertorelle1995")
@@ -88,12 +90,15 @@ def correlogram(section: Section, sample: Sample, settings: Settings) -> None:
     permuted = "individuals"
     if est.permute == "sites":
         permuted = "whole sites (of individuals for the class within sites, which ω leaves out)"
+    gaps = "A pair that lacked a locus was given that locus's mean distance. " * (
+        not sample.without_calls
+    )
     null = f"{est.n_permutations:,}"
     if est.null_ == "moments":
         null = "Pearson's type III curve for the first three moments of all"
     section.methods.append(
         f"We computed {name} in distance classes with the upper limits {limits_of(est)}{pooled}. "
-        f"A pair that lacked a locus was given that locus's mean distance. We "
+        f"{gaps}We "
         f"tested each class (two-sided, with Holm's adjustment) and the whole correlogram (ω; "
         f"Smouse et al. 2008) with {null} permutations of {permuted}. The 95% "
         f"intervals are from {_INTERVALS[summary['ci']]}."

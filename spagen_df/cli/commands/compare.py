@@ -20,7 +20,6 @@ from spagen_df.cli.printing import show_summary
 @options.chosen_pairs()
 @options.inbreeding()
 @options.classes
-@options.missing
 @options.null
 @options.resampling
 @options.output
@@ -33,7 +32,7 @@ def compare(output: Path | None, **given: Any) -> None:
     """
     from spagen_df.presentation.pairs import of_comparison
 
-    source, parameters = files.split(given)
+    source, parameters = files.split(given, has_missing_rule=True)
     data, arrays = files.load(source)
     files.take_groups(parameters, data, "pop")  # no pair crosses groups, separate or not
     test = sg.HeterogeneityTest(n_resamples=parameters["n_permutations"], **parameters)

@@ -25,8 +25,8 @@ def _check_writable(ctx: click.Context, option: click.Parameter, name: str | Non
     "--to",
     callback=_check_writable,
     metavar="FORMAT",
-    help="The format to write, such as genalex, spagedi or genepop.  "
-    "[default: genepop for a .gen file, else table]",
+    help="The format to write, such as genalex, spagedi, genepop or structure.  "
+    "[default: genepop for a .gen file, structure for .str or .stru, else table]",
 )
 def convert(target: Path | None, output: Path | None, to: str | None, **source: Any) -> None:
     """Write a file's genotypes in another format.

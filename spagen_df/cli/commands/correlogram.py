@@ -23,7 +23,6 @@ from spagen_df.cli.printing import show_summary
 @options.chosen_pairs(several_directions=True)
 @options.inbreeding()
 @click.option("--weighted", is_flag=True, help="Weight alleles by their rarity.")
-@options.missing
 @click.option(
     "--ci",
     type=click.Choice(["auto", "two_way", "loci", "pairs", "sites", "none"]),
@@ -45,7 +44,7 @@ def correlogram(ci: str, output: Path | None, **given: Any) -> None:
     """
     from spagen_df.presentation.pairs import of_correlogram
 
-    source, parameters = files.split(given)
+    source, parameters = files.split(given, has_missing_rule=True)
     data, arrays = files.load(source)
     files.take_groups(parameters, data)  # no pair crosses groups, separate or not
     est = sg.CorrelogramEstimator(ci=None if ci == "none" else ci, **parameters).fit(data, **arrays)

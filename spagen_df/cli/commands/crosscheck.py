@@ -1,8 +1,7 @@
 """spagen crosscheck"""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -10,16 +9,12 @@ import spagen_df as sg
 from spagen_df.cli import files, options
 from spagen_df.cli.printing import show
 
-if TYPE_CHECKING:
-    from spagen_df.inputs.rows import Rows
-
-_R_FILES = (".rds", ".rdata", ".rda")
 _FOR_CORRELOGRAMS = ("bins", "binning", "max_distance", "by", "separate", "missing")
 
 
 @click.command()
 @options.source
-@click.option("--name", help="The object in an .rds or .RData FILE that holds several.")
+@click.option("--name", help="The same as --sheet.")
 @click.option(
     "--analysis",
     "analyses",
@@ -33,7 +28,6 @@ _FOR_CORRELOGRAMS = ("bins", "binning", "max_distance", "by", "separate", "missi
 @options.axes
 @options.classes
 @options.groups()
-@options.missing
 @options.output
 def crosscheck(
     name: str | None,
@@ -54,11 +48,11 @@ def crosscheck(
 
     if populations is not None and "isolation" not in analyses:
         raise click.UsageError("--populations needs --analysis isolation.")
-    source, for_spca = files.split(given)
+    source, for_spca = files.split(given, has_missing_rule=True)
     for_correlograms = {key: for_spca.pop(key) for key in _FOR_CORRELOGRAMS}
     tables = []
     try:
-        data, arrays = _load(source, name)
+        data, arrays = files.load(source | {"sheet": name or source["sheet"]})
         files.take_groups(for_correlograms, data)
         is_alignment = "sequence" in getattr(data, "columns", ())
         for analysis in analyses or ("spca", "aida_ii" if is_alignment else "moran"):
@@ -88,14 +82,3 @@ def crosscheck(
     if len(failed := results.filter(~pl.col("passed"))["quantity"]):
         raise click.ClickException(f"R disagrees on: {', '.join(failed)}.")
     click.echo(f"\nR agrees on all {results['passed'].count()} quantities that were compared.")
-
-
-def _load(source: Mapping[str, Any], name: str | None) -> tuple["Rows", dict[str, Any]]:
-    import r_bridge
-
-    path = files.input_path(source)
-    if path.suffix.lower() not in _R_FILES:
-        return files.load(source)
-    if unused := files.read_options(source):
-        raise click.UsageError(f"--{next(iter(unused))} does not apply to R's files.")
-    return files.chosen(source, r_bridge.read_r(path, name))

@@ -10,6 +10,7 @@ import click
 
 import spagen_df as sg
 from spagen_df.cli import files, options
+from spagen_df.cli.column_roles import column_lines
 from spagen_df.cli.messages import in_options
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ _MOST_NAMES = 12
 @options.source
 @options.groups("pop, if any")
 @options.site
+@options.unit
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with nothing shortened.")
 def inspect(as_json: bool, **given: Any) -> None:
     """What was understood of a file, and how were its samples taken? Look before you analyse it.
@@ -35,14 +37,18 @@ def inspect(as_json: bool, **given: Any) -> None:
     from spagen_df.io.description import describe_opened, open_file
 
     source, groups = files.split(given)
-    path = files.input_path(source)
-    opened, has_distances = open_file(path, files.read_options(source))
+    opened, has_distances = open_file(*files.to_read(source))
     matrix = files.distances_in(source) if has_distances else None
     data, arrays = files.chosen(source, opened.data, matrix)
     separate, individuals = files.take_groups(groups, data), Individuals(data)
     found = describe_opened(opened, individuals, has_distances)
     found["design"] = _design(
-        individuals, groups["by"], site=groups["site"], separate=separate, **arrays
+        individuals,
+        groups["by"],
+        site=groups["site"],
+        unit=groups["unit"],
+        separate=separate,
+        **arrays,
     )
     if as_json:
         click.echo(json.dumps(found, indent=2))
@@ -58,12 +64,18 @@ def inspect(as_json: bool, **given: Any) -> None:
         "Coordinates": _coordinates(found),
         "Metadata": _listed(found["metadata"]),
     }
+    if "distances" in found["markers"]:
+        lines["Markers"] = "a matrix of genetic distances"
+        lines = {k: text for k, text in lines.items() if k not in ("Loci", "Ploidy", "Missing")}
     if found["joined_by"]:
         lines["Samples"] = f"joined by {found['joined_by']}"
     for title, text in lines.items():
         click.echo(f"{title:<13}{text}")
     for number, line in enumerate(_first_calls(found["first_calls"])):
         click.echo(f"{'' if number else 'First calls':<13}{line}")
+    for title, file in (("Columns", "genotypes"), ("Of samples", "samples")):
+        for number, line in enumerate(column_lines(found["columns"], file)):
+            click.echo(f"{'' if number else title:<13}{line}")
     for number, sentence in enumerate(found["design"]):
         title = "" if number else "Design"
         click.echo(

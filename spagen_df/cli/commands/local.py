@@ -22,7 +22,6 @@ from spagen_df.cli.printing import show_summary
     show_default=True,
     help="The nearest individuals that each is compared with.",
 )
-@options.missing
 @options.resampling
 @options.output
 def local(output: Path | None, **given: Any) -> None:
@@ -34,7 +33,7 @@ def local(output: Path | None, **given: Any) -> None:
     """
     from spagen_df.presentation.pairs import of_local
 
-    source, parameters = files.split(given)
+    source, parameters = files.split(given, has_missing_rule=True)
     data, arrays = files.load(source)
     est = sg.LocalAutocorrelation(**parameters).fit(data, **arrays)
     show_summary(of_local(est))

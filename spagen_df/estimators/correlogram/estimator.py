@@ -296,6 +296,7 @@ class CorrelogramEstimator(BaseCorrelogram):
             Selection.of(parameters),
             spatial_distances=spatial_distances,
             squared_distances=squared_distances,
+            needs_genotypes=False,
             connectivity=connectivity,
         )
         settings = CorrelogramSettings.of(parameters)

@@ -197,6 +197,7 @@ class HeterogeneityTest(BaseCorrelogram):
             Selection.of(parameters),
             spatial_distances=spatial_distances,
             squared_distances=squared_distances,
+            needs_genotypes=False,
             connectivity=connectivity,
         )
         if not 2 <= len(study.groups) <= MOST_GROUPS:

@@ -128,6 +128,7 @@ class LocalAutocorrelation(Estimator):
             Selection.of(given),
             spatial_distances=spatial_distances,
             squared_distances=squared_distances,
+            needs_genotypes=False,
         )
         individuals, rows = study.individuals, study.groups[0]
         if self.n_neighbors > len(rows) - 2:

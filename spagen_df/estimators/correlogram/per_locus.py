@@ -1,15 +1,16 @@
 """A correlogram for each locus, or for each allele, on its own."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from spagen_df.errors import InputError
 from spagen_df.estimators.correlogram.all_pairs import take_slopes
 from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.tables import Tables, tabulate
-from spagen_df.genotypes.counts import Genotypes
+from spagen_df.genotypes.distance_table import FrequencyTable
 from spagen_df.genotypes.panel import Panel
 from spagen_df.runtime.parallel import with_progress
 from spagen_df.stats.correlogram.compute import (
@@ -37,9 +38,9 @@ def single_locus_correlograms(
 ) -> Iterator[tuple[dict[str, str], list[GroupCorrelogram]]]:
     """For each locus or allele: the columns that name it, and each group's correlogram."""
     panel = fit.data
-    if not isinstance(panel, Panel):
+    if not isinstance(panel, Panel | FrequencyTable):
         raise InputError(
-            "per_locus= and per_allele= need separate loci, which squared_distances= and "
+            "per_locus= and per_allele= need separate loci, which genetic distances and "
             "coding='evolutionary' do not have. Leave out either."
         )
     if by_allele:
@@ -48,7 +49,13 @@ def single_locus_correlograms(
         if fit.settings.statistic.statistic == "allele_size":
             raise InputError("One allele has no correlation of sizes. Use per_locus=True instead.")
         request = replace(request, options=replace(request.options, transversion_weight=1.0))
-    count = int(panel.n_stored_alleles.clip(2).sum()) if by_allele else panel.n_loci
+    singles: Iterable[tuple[dict[str, str], Panel | FrequencyTable]]
+    if isinstance(panel, Panel):
+        count = int(panel.n_stored_alleles.clip(2).sum()) if by_allele else panel.n_loci
+        singles = _single_loci(panel, by_allele)
+    else:
+        count = len(panel.loci if by_allele else set(panel.loci))
+        singles = _single_frequencies(panel, by_allele)
     if count > MOST_CORRELOGRAMS:
         raise InputError(
             f"per_{'allele' if by_allele else 'locus'}=True would fit {count:,} correlograms, and "
@@ -57,8 +64,8 @@ def single_locus_correlograms(
 
     has_far_pairs = request.slope_range is not None and fit.settings.statistic.slope_range is None
     parts = [fit.subsample(g) if has_far_pairs else None for g in range(len(fit.study.groups))]
-    for names, locus in with_progress(_single_loci(panel, by_allele), count, "Correlograms"):
-        single = Panel(locus, fewest_alleles=1)
+    singles = with_progress(singles, count, "Correlograms")
+    for names, single in singles:
         results = compute_correlograms(single, fit.study.groups, fit.classes.pairs, request)
         for result, part in zip(results, parts, strict=True):
             if part is not None:
@@ -66,7 +73,7 @@ def single_locus_correlograms(
         yield names, results
 
 
-def _single_loci(panel: Panel, by_allele: bool) -> Iterator[tuple[dict[str, str], Genotypes]]:
+def _single_loci(panel: Panel, by_allele: bool) -> Iterator[tuple[dict[str, str], Panel]]:
     """Each locus, or each allele as a locus of two, with the columns that name it."""
     for chunk in panel.chunks():
         if by_allele:
@@ -75,8 +82,19 @@ def _single_loci(panel: Panel, by_allele: bool) -> Iterator[tuple[dict[str, str]
             locus = chunk.take_loci(slice(k, k + 1))
             yield (
                 {"locus": locus.loci[0]} | ({"allele": locus.alleles[1]} if by_allele else {}),
-                locus,
+                Panel(locus, fewest_alleles=1),
             )
+
+
+def _single_frequencies(
+    table: FrequencyTable, by_allele: bool
+) -> Iterator[tuple[dict[str, str], FrequencyTable]]:
+    varies = table.deviations().any(axis=1)
+    for locus in dict.fromkeys(table.loci[varies]):
+        rows = np.flatnonzero(varies & (table.loci == locus))
+        for own in rows[:, None] if by_allele else [rows]:
+            allele = {"allele": table.alleles[own[0]]} if by_allele else {}
+            yield {"locus": locus} | allele, table.take_alleles(own)
 
 
 def _named(table: pl.DataFrame, names: dict[str, str]) -> pl.DataFrame:

@@ -13,7 +13,7 @@ import polars as pl
 
 from spagen_df.errors import InputError, name_some, warn, warn_of_unused
 from spagen_df.genotypes.counts import Genotypes
-from spagen_df.genotypes.distance_table import DistanceTable
+from spagen_df.genotypes.distance_table import DistanceTable, FrequencyTable
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs.annotations import (
     Frame,
@@ -72,7 +72,7 @@ class StatisticSettings:
         if isinstance(study.data, DistanceTable):
             self._check_distance_table(study.data, changed)
             if self.missing != "interpolate":
-                warn_of_unused(["missing"], "with squared_distances=")
+                warn_of_unused(["missing"], "without genotypes")
             return StatisticOptions()
 
         self._check_markers(study, study.data, changed)
@@ -115,18 +115,23 @@ class StatisticSettings:
         ]
 
     def _check_distance_table(self, table: DistanceTable, changed: list[str]) -> None:
-        if not self.entry.from_distances:
-            takers = statistics_where(lambda entry: entry.from_distances)
+        are_frequencies = isinstance(table, FrequencyTable)
+        given = "allele frequencies" if are_frequencies else "genetic distances"
+
+        def suits(entry: Statistic) -> bool:
+            return entry.from_distances or (are_frequencies and entry.from_frequencies)
+
+        if not suits(self.entry):
             raise InputError(
-                f"{self.statistic!r} needs genotypes. With squared_distances=, use "
-                f"{name_some(takers)}."
+                f"{self.statistic!r} needs genotypes. With {given}, use "
+                f"{name_some(statistics_where(suits))}."
             )
-        for name in set(changed) & set(DISTANCE_PARAMETERS):
-            raise InputError(f"{name}= needs loci, not squared_distances=. Leave out either.")
-        if self.entry.needs_euclidean and not table.is_euclidean():
+        for name in set(changed) & {*DISTANCE_PARAMETERS, "min_copies"}:
+            raise InputError(f"{name}= needs loci with calls, not {given}. Leave it out.")
+        if self.entry.needs_euclidean and not are_frequencies and not table.is_euclidean():
             warn(
-                "squared_distances= is not Euclidean, so the estimates are no proper correlations "
-                "and may pass ±1. Check that the distances are squared. The tests stay valid."
+                "The matrix of squared genetic distances is not Euclidean, so the estimates are no "
+                "proper correlations and may pass ±1. The tests stay valid."
             )
 
     def _check_markers(self, study: Study, panel: Panel, changed: list[str]) -> None:

@@ -13,6 +13,7 @@ from spagen_df.estimators.base import Estimator, all_or_nothing
 from spagen_df.estimators.correlogram.settings import StatisticSettings
 from spagen_df.estimators.isolation.covariates import Covariates, named_covariates, read_covariate
 from spagen_df.estimators.isolation.fit import IsolationFit, Members
+from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import By, Coords, Frame, Loci, Matrix, RandomState
@@ -24,7 +25,13 @@ from spagen_df.presentation.summary import Summary
 from spagen_df.results import stack, tidy
 from spagen_df.runtime.memory import require_memory
 from spagen_df.stats.isolation.populations import DISTANCES
-from spagen_df.stats.isolation.values import PairValues, of_individuals, of_populations
+from spagen_df.stats.isolation.values import (
+    AS_GIVEN,
+    PairValues,
+    as_given,
+    of_individuals,
+    of_populations,
+)
 from spagen_df.stats.pairwise.statistics import STATISTICS
 from spagen_df.stats.resampling.null import Null
 
@@ -39,7 +46,8 @@ class IsolationByDistance(Estimator):
     ----------
     statistic : str, default="rousset"
         For individuals, any of `CorrelogramEstimator`. With `populations`: "fst_ratio", which is
-        FST/(1 - FST) and takes the default's place; "fst", "nei" or "chord".
+        FST/(1 - FST) and takes the default's place; "fst", "nei" or "chord". So do the values
+        of a matrix that `read` gives, and the Euclidean distances in a table of frequencies.
     populations : str, optional
         A column of populations or sites. Those are then compared, each at its centre. Rows without
         one are left out.
@@ -180,8 +188,14 @@ class IsolationByDistance(Estimator):
         )
         if statistic in DISTANCES:
             selection = replace(selection, keeps_fixed_loci=DISTANCES[statistic].counts_fixed_loci)
-        study = Study(X, selection, spatial_distances=spatial_distances)
-        assert isinstance(study.data, Panel)
+        study = Study(
+            X,
+            selection,
+            spatial_distances=spatial_distances,
+            needs_genotypes=self.populations is not None,
+        )
+        if isinstance(study.data, DistanceTable) and statistic == "rousset":
+            statistic = AS_GIVEN
         warn_of_outliers(study.coordinates, study.populations(), study.individuals.ids)
         terms = [
             read_covariate(name, term, study.individuals, self.populations or self.site)
@@ -191,7 +205,7 @@ class IsolationByDistance(Estimator):
         n_pairs = sum(len(own.rows) * (len(own.rows) - 1) // 2 for own in members)
         way_out = "Use fewer individuals, populations= or a correlogram."
         require_memory((170 + 60 * len(terms)) * n_pairs, f"A test of {n_pairs:,} pairs", way_out)
-        values = self._values(study, study.data, members, statistic, parameters)
+        values = self._values(study, members, statistic, parameters)
         is_similarity = statistic in STATISTICS and STATISTICS[statistic].similarity
         sites = [
             own.site_of if own.site_of is not None else places.site_of
@@ -294,13 +308,15 @@ class IsolationByDistance(Estimator):
     def _values(
         self,
         study: Study,
-        panel: Panel,
         members: list[Members],
         statistic: str,
         parameters: dict[str, Any],
     ) -> PairValues:
-        jackknife = not study.is_alignment  # its sites share one genealogy
-        if statistic in DISTANCES:
+        panel = study.data
+        if isinstance(panel, DistanceTable) and statistic == AS_GIVEN:
+            return as_given(panel, study.groups)
+        jackknife = isinstance(panel, Panel) and not study.is_alignment  # which has one genealogy
+        if isinstance(panel, Panel) and statistic in DISTANCES:
             groups = [
                 [own.individuals[own.site_of == k] for k in range(len(own.rows))] for own in members
             ]

@@ -129,7 +129,7 @@ class OrdinationOfLoci(Ordination):
     def _require_loci(self, what: str) -> None:
         check_is_fitted(self)
         if not self.loci_:
-            raise InputError(f"{what} needs a fit to loci, not to squared_distances=.")
+            raise InputError(f"{what} needs a fit to loci, not to genetic distances.")
 
 
 def axis_names(is_global: np.ndarray, prefix: str = "") -> np.ndarray:

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from spagen_df.errors import InputError, warn
 from spagen_df.estimators.base import all_or_nothing
 from spagen_df.estimators.ordination.axes import OrdinationOfLoci, axis_frame
-from spagen_df.estimators.ordination.variables import read_variables
+from spagen_df.estimators.ordination.variables import read_variables, require_loci_to_scale
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import Loci
 from spagen_df.inputs.individuals import GenotypeData, Individuals
@@ -92,6 +92,7 @@ class PCA(OrdinationOfLoci):
         """
         individuals = Individuals.of(X)
         loci, decided, table = read_variables(individuals, self.loci, (), isinstance(X, np.ndarray))
+        require_loci_to_scale(loci, self.scale)
         if not (factor := table.factor(self.scale, self.n_jobs)).any():
             raise InputError("No variation: all rows are alike. Check loci= and the data.")
         scores, variances, shares = principal_components(

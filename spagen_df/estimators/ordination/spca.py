@@ -13,7 +13,11 @@ from spagen_df.estimators.ordination.axes import AXIS_RULES, axis_frame, axis_na
 from spagen_df.estimators.ordination.networks import Network
 from spagen_df.estimators.ordination.spca_plots import SPCAPlots
 from spagen_df.estimators.ordination.spca_significance import SPCASignificance
-from spagen_df.estimators.ordination.variables import read_variables, table_of_distances
+from spagen_df.estimators.ordination.variables import (
+    read_variables,
+    require_loci_to_scale,
+    table_of_distances,
+)
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import Connectivity, Coords, Loci, Matrix, RandomState
 from spagen_df.inputs.individuals import GenotypeData, Individuals
@@ -204,11 +208,10 @@ class SPCA(SPCAPlots, SPCASignificance):
             loci, decided, table = read_variables(
                 individuals, self.loci, network.positions(), is_array
             )
-        elif self.scale:
-            raise InputError("scale=True needs loci, not squared_distances=. Drop either.")
         else:
             warn_of_unused(["loci"] * (self.loci is not None), "with squared_distances=")
             loci, table = [], table_of_distances(individuals, squared_distances)
+        require_loci_to_scale(loci, self.scale)
         factor = table.factor(self.scale, self.n_jobs)
         if not factor.any():
             raise InputError("No variation: all rows are alike. Check loci= and the data.")

@@ -15,9 +15,11 @@ from spagen_df.inputs.annotations import (
 )
 from spagen_df.inputs.cells import parse_call
 from spagen_df.inputs.dtypes import DOMINANT, DOSAGE, METADATA_NAMES, SEQUENCE_COLUMN, is_text
+from spagen_df.inputs.hints import Hints
 from spagen_df.inputs.individuals import Individuals
 from spagen_df.inputs.loci.encode import count_unlisted, encode
 from spagen_df.inputs.loci.frame import FrameLoci, decide_loci, refuse_absent
+from spagen_df.inputs.loci.without_calls import DISTANCE_COLUMN, find_without_calls
 from spagen_df.inputs.matrices import as_distance_matrix
 from spagen_df.inputs.places.coordinates import axis_of
 from spagen_df.stats.ordination.projection import project_genotypes, project_numbers
@@ -38,6 +40,9 @@ def read_variables(
 
     A frame without loci gives its numbers.
     """
+    distances = individuals.table(loci, exclude) if DISTANCE_COLUMN in individuals.columns else None
+    if distances is not None:
+        return [], None, principal_coordinates_of(distances)
     names = None if individuals.scan else _measurements(individuals, loci, exclude, is_array)
     if not names:
         names, table = _alleles(individuals, loci, exclude)
@@ -58,13 +63,21 @@ def read_variables(
     )
 
 
+def require_loci_to_scale(loci: list[str], scale: bool) -> None:
+    if scale and not loci:
+        raise InputError("scale=True needs loci, not genetic distances. Leave it out.")
+
+
 def table_of_distances(individuals: Individuals, squared_distances: Matrix) -> NumberTable:
     squared = as_distance_matrix(squared_distances, individuals, "squared_distances", True)
-    distances = DistanceTable(squared)
+    return principal_coordinates_of(DistanceTable(squared))
+
+
+def principal_coordinates_of(distances: DistanceTable) -> NumberTable:
     if not distances.is_euclidean():
         warn(
-            "squared_distances= is not Euclidean, and only its Euclidean part is analysed. "
-            "Check that the distances are squared."
+            "The matrix of squared genetic distances is not Euclidean, and only its Euclidean part "
+            "is analysed."
         )
     values = principal_coordinates(distances.centred())
     names = np.array([f"pco_{k + 1}" for k in range(values.shape[1])], dtype=object)
@@ -123,6 +136,10 @@ def _measurements(
     numbers = [c for c in frame.get_columns() if c.dtype.is_numeric() and c.name not in exclude]
     if any(column.dtype == DOSAGE for column in numbers) and not is_array:
         return None
+    others = [column for column in frame.get_columns() if column.name not in exclude]
+    frequencies = find_without_calls(others, Hints(), False, None)
+    if frequencies and all("." in name for name in frequencies):
+        return frequencies
     names = [column.name for column in numbers if not _is_metadata(column.name)]
     has_text = any(is_text(dtype) for dtype in frame.dtypes)
     if len(names) > 1 and not has_text and (is_array or _are_floats(frame, names)):

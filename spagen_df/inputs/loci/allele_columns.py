@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
+from operator import itemgetter
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from spagen_df.inputs import cells
 from spagen_df.inputs.grid import Mask
 from spagen_df.inputs.loci.coding import HIGHEST_PLOIDY, Coding
 from spagen_df.inputs.loci.packed import written_lengths
+from spagen_df.inputs.loci.panels import come_in_pairs, share_alleles
 from spagen_df.inputs.loci.spelling import SMALLEST_FRAGMENT, WHOLE_NUMBERS, Census, Spelling
 from spagen_df.inputs.names import Group, allele_groups, has_digits, is_metadata
 
@@ -17,29 +20,84 @@ _ROWS_TO_COMPARE = 20
 
 
 def find_allele_columns(
-    census: Census, names: Sequence[str], has_calls: Mask, ploidy: int | None, forced: bool
-) -> Coding | None:
-    """With `forced`, every column belongs to a locus. `has_calls` are those of whole calls."""
-    s, grid = Spelling, census.grid
+    census: Census, names: Sequence[str], has_calls: Mask, forced: bool
+) -> list[Coding]:
+    """One for each number of columns a locus.
+
+    With `forced`, every column belongs to a locus. `has_calls` are those of whole calls.
+    """
+    s, grid, ploidy = Spelling, census.grid, census.grid.hints.ploidy
     alleles = census.share(*WHOLE_NUMBERS, s.DECIMAL, s.BASE, s.BASES, s.WORD) > 0.5
     usable = (alleles | (census.present == 0) | forced) & ~has_calls
-    groups = [
+    named = [
         (stem, start, size)
         for stem, start, size in allele_groups(names)
         if usable[start : start + size].all()
         and grid.columns[start + size - 1] - grid.columns[start] == size - 1
     ]
     if ploidy is not None:
-        groups = _of_ploidy(census, names, groups, usable if forced else None, has_calls, ploidy)
+        groups = _of_ploidy(census, names, named, usable if forced else None, has_calls, ploidy)
     else:
-        groups = groups if forced else _without_metadata(groups, census, has_calls)
+        groups = named if forced else _without_metadata(named, census, has_calls)
         size = Counter(group[2] for group in groups).most_common(1)[0][0] if groups else 0
         groups = [group for group in groups if group[2] == size]
         if groups and not _are_alleles(census, names, groups, has_calls):
             groups = []
-    if not groups:
-        return None
-    return Coding("alleles", [group[0] for group in groups], _columns(groups), groups[0][2])
+        groups = groups or _unnamed_pairs(census, names, has_calls)
+    if ploidy != 1:
+        taken = set(_columns(groups))
+        others = [group for group in named if taken.isdisjoint(_columns([group]))]
+        groups = sorted(groups + hold_fragments(census, names, others, forced), key=itemgetter(1))
+        misnamed = hold_fragments(census, names, _gaps(groups, names, usable), forced=True)
+        groups = sorted(groups + misnamed, key=itemgetter(1))
+    by_size: dict[int, list[Group]] = {}
+    for group in groups:
+        by_size.setdefault(group[2], []).append(group)
+    return [
+        Coding("alleles", [group[0] for group in own], _columns(own), size)
+        for size, own in by_size.items()
+    ]
+
+
+def hold_fragments(
+    census: Census, names: Sequence[str], groups: list[Group], forced: bool = False
+) -> list[Group]:
+    """Those that are loci beside any others: their columns hold the same sizes of fragments."""
+    found = []
+    for stem, start, size in groups:
+        first, second = (own[own > 0] for own in census.values[:, start : start + 2].T)
+        is_named = forced or has_digits([stem])[0] or names[start + 1] in ("", names[start])
+        are_sizes = len(first) and SMALLEST_FRAGMENT <= np.median(first) < 1_000
+        if is_named and are_sizes and size <= HIGHEST_PLOIDY and share_alleles(first, second):
+            found.append((stem, start, size))
+    return found
+
+
+def _gaps(groups: list[Group], names: Sequence[str], usable: Mask) -> list[Group]:
+    """Between two loci, as many columns as each of them has: a slip in a name may hide a third."""
+    return [
+        (names[start + size], start + size, size)
+        for (_, start, size), (_, following, _) in pairwise(groups)
+        if following == start + 2 * size and usable[start + size : following].all()
+    ]
+
+
+def _unnamed_pairs(census: Census, names: Sequence[str], has_calls: Mask) -> list[Group]:
+    """Columns whose names do not show that each two are a locus, but whose cells do."""
+    at = np.flatnonzero(_are_single(census)).tolist()
+    if has_calls.any() or census.grid.hints.markers is not None or len(at) % 2:
+        return []
+    if at != list(range(min(at, default=0), max(at, default=-1) + 1)):
+        return []
+    if not come_in_pairs(census.grid.take(at)) or are_whole_calls(census, at, 2):
+        return []
+    if census.share_among(0, 1, 9)[at].mean() > 0.9:  # bands
+        return []
+    warn(
+        f"{census.grid.name}: {name_some(names[j] for j in at[:2])} and so on were read as two "
+        f"columns a locus. Confirm it with {census.grid.option('ploidy=2')}, or give ploidy=1."
+    )
+    return [(names[j], j, 2) for j in at[::2]]
 
 
 def _columns(groups: list[Group]) -> list[int]:
@@ -61,20 +119,21 @@ def _of_ploidy(
     """The user gives the ploidy, so unnamed neighbours belong together too."""
     named = [group for group in groups if group[2] == ploidy]
     at = np.flatnonzero(_are_single(census) if forced is None else forced).tolist()
-    if ploidy == 1 or _are_whole_calls(census, _columns(named) or at, ploidy):
+    if ploidy == 1 or are_whole_calls(census, _columns(named) or at, ploidy):
         return []
     if has_calls.any() or (2 * ploidy * len(named) > len(at) and forced is None):
         return named
     if at != list(range(min(at, default=0), max(at, default=-1) + 1)) or len(at) % ploidy:
         raise InputError(
             f"{census.grid.name}: the columns {name_some(names[j] for j in at)} do not fall into "
-            f"adjacent groups of ploidy={ploidy}. Name the genotype columns with loci=."
+            f"adjacent groups of {ploidy}. Name the genotype columns with loci=, as a "
+            "range from the first to the last, such as 3:22."
         )
     stems = {start: stem for stem, start, _ in named}
     return [(stems.get(j, names[j]), j, ploidy) for j in at[::ploidy]]
 
 
-def _are_whole_calls(census: Census, columns: list[int], size: int) -> bool:
+def are_whole_calls(census: Census, columns: list[int], size: int) -> bool:
     """Whether each of these columns is a locus of its own: packed, as bases, or as dosages."""
     if not columns:
         return False
@@ -116,7 +175,7 @@ def _are_alleles(
     n_others = _are_single(census).sum() + (census.share(Spelling.BASES) > 0.5).sum() - len(columns)
     if n_others >= len(columns) * (1 if is_counted else 3):
         return False
-    if _are_whole_calls(census, columns, size):
+    if are_whole_calls(census, columns, size):
         return False
     is_binary = census.share_among(0, 1, 9)[columns].mean() > 0.9
     is_binary = is_binary and (census.values[:, columns] == 0).any()

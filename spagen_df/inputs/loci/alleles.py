@@ -5,7 +5,8 @@ import re
 import polars as pl
 
 from spagen_df.errors import InputError, name_some, warn
-from spagen_df.inputs.grid import Grid
+from spagen_df.inputs.grid import Grid, is_many
+from spagen_df.inputs.hints import NOT
 from spagen_df.inputs.loci.calls import Calls
 from spagen_df.inputs.loci.spelling import SMALLEST_FRAGMENT
 
@@ -26,17 +27,33 @@ def missing_codes(calls: Calls, grid: Grid, zero: str = "either") -> frozenset[s
             f"{grid.name}: {n_unbinned:,} allele sizes lie within half a base of another, so they "
             "are raw fragment lengths. Sort them into bins first, as GeneMapper or TANDEM does."
         )
-    codes = {code for code in _NINES if code in calls.alleles and _stands_apart(calls, code)}
+    hints, calls = grid.hints, calls.without(grid.hints.within_calls)
+    codes = {x for x in _NINES if x in calls.alleles - hints.real and _stands_apart(calls, x)}
     if codes:
+        real = grid.offer("missing", [NOT + code for code in sorted(codes)])
         warn(
             f"{grid.name}: {name_some(sorted(codes))} was taken as the code for a missing allele, "
-            "since it pairs with no other and lies far from them. If it is real, rename it."
+            f"since it pairs with no other and lies far from them. If it is real, give {real}."
         )
     if "N" not in calls.alleles or _is_n_missing(calls):
         codes.add("N")
-    if _is_zero_missing(calls.without(codes), grid, zero):
+    if "0" not in hints.real and _is_zero_missing(calls.without(codes), grid, zero):
+        _refuse_if_dosages(calls.without(codes), grid)
         codes.add("0")
-    return frozenset(codes)
+    return frozenset(codes | hints.within_calls) - hints.real
+
+
+def _refuse_if_dosages(calls: Calls, grid: Grid) -> None:
+    """As haploid alleles, 0, 1 and 2 would lose every homozygote of one kind."""
+    if calls.alleles == {"0", "1", "2"} and max(map(len, calls.distinct)) == 1:
+        n_zeros, n_filled = calls.tally.filter(allele="0")["n"].sum(), calls.tally["n"].sum()
+        if is_many(int(n_zeros), int(n_filled)):
+            dosage, haploid = (grid.option(x) for x in ("markers='dosage'", "missing='0'"))
+            raise InputError(
+                f"{grid.name}: as haploid alleles with 0 for missing, {n_zeros:,} of {n_filled:,} "
+                f"calls would be lost. If 0, 1 and 2 count the copies of an allele, give {dosage}. "
+                f"If 0 does mean missing, add {haploid}."
+            )
 
 
 def _count_unbinned(calls: Calls) -> int:
@@ -89,13 +106,15 @@ def _is_zero_missing(calls: Calls, grid: Grid, zero: str) -> bool:
     else:
         is_missing = not _behaves_as_allele(calls.tally)
     if is_missing and (grid.is_forgiving or zero == "allele"):
+        real = grid.offer("missing", [f"{NOT}0"])
         warn(
-            f"{grid.name}: calls with the allele 0 are taken as missing. If it is real, rename it."
+            f"{grid.name}: calls with the allele 0 are taken as missing. If it is real, give "
+            f"{real}."
         )
     elif not is_missing and zero == "either" and not grid.is_forgiving:
         warn(
             f"{grid.name}: 0 was read as an allele, since it occurs as the others do. If it means "
-            "missing, replace it by -9."
+            "missing, give missing='0'."
         )
     return bool(is_missing)
 

@@ -79,6 +79,11 @@ def _is_homozygous(word: str) -> bool:
     return len(call) > 1 and len(set(call)) == 1
 
 
+def is_plain_homozygote(word: str) -> bool:
+    """Such as 141/141 or F12/F12. A quadrat's 3/3 is not."""
+    return _is_homozygous(word) and _kind_of_alleles(word) != _SMALL_NUMBERS
+
+
 def _is_wording(word: str) -> bool:
     words = {a for a in cells.split_call(word) if len(a) > 2 and a.isalpha() and not _BASES(a)}
     return len(words) > 1

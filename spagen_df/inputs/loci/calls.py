@@ -9,11 +9,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from spagen_df.errors import name_some, warn
+from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs import cells
 from spagen_df.inputs.cells import Call
 from spagen_df.inputs.dtypes import HAPLOID
-from spagen_df.inputs.grid import Codes, Grid, Mask, renumber
+from spagen_df.inputs.grid import Codes, Grid, Mask, is_many, renumber
 from spagen_df.inputs.loci.counts import cut_into_columns
 
 _NUMBER = re.compile(r"[1-9][\d.]*").fullmatch
@@ -81,27 +81,35 @@ class Calls:
         return Calls(distinct, self.codes)
 
     def omits_second_copies(self) -> bool:
-        """Whether homozygotes have one allele and a blank, as GeneMapper writes them."""
-        if not any(len(call) == 2 and call.count("") == 1 for call in self.distinct):
+        """Whether diploid homozygotes are written with one allele, as GeneMapper does."""
+        if not any(map(_is_lone, self.distinct)) or not self.are_of_diploids:
             return False
-        single = self.each(lambda call: len(call) == 2 and call.count("") == 1) > 0
+        single = self.each(_is_lone) > 0
         mixed = self.each(lambda call: all(call) and len(set(call)) > 1) > 0
         n_doubled = self.each(lambda call: len(call) == 2 and call[0] == call[1] != "").sum()
         n_single = single[mixed.any(axis=1)][:, mixed.any(axis=0)].sum()  # not of haploids
         return bool(n_single > max(1, 20 * n_doubled) and 20 * n_single > mixed.sum())
 
-    def doubled(self) -> "Calls":
-        """With a lone allele as a homozygote."""
-        lone = ([allele for allele in call if allele] for call in self.distinct)
-        pairs = zip(self.distinct, lone, strict=True)
-        return Calls([(a[0], a[0]) if len(a) == 1 else call for call, a in pairs], self.codes)
+    def trimmed(self) -> "Calls":
+        """With just the alleles that each call has."""
+        return Calls([tuple(filter(None, call)) or ("",) for call in self.distinct], self.codes)
 
-    def as_spelt(self, name: str) -> "Calls":
+    def doubled(self, loci: Mask | None = None) -> "Calls":
+        """With a lone allele as a homozygote, at these loci or at all."""
+        pairs = zip(self.distinct, self.trimmed().distinct, strict=True)
+        doubled = [known * 2 if len(known) == 1 else call for call, known in pairs]
+        if loci is None:
+            return Calls(doubled, self.codes)
+        return Calls(self.distinct + doubled, np.where(loci, self.codes + len(doubled), self.codes))
+
+    def as_spelt(self, grid: Grid) -> "Calls":
         """For a column an allele, whose blanks may be second copies or a lower ploidy."""
+        if grid.hints.markers == "presence":
+            return self
         calls = self._without_spare_columns()
         if not calls.omits_second_copies():
-            return calls.without_padding(name)
-        warn_of_lone_alleles(name)
+            return calls.without_padding(grid.name)
+        warn_of_lone_alleles(grid.name)
         return calls.doubled()
 
     @property
@@ -138,9 +146,52 @@ class Calls:
                 f"{name}: {padded.sum():,} calls were read with a lower ploidy, since their "
                 "individual or locus never has more alleles."
             )
-        trimmed = [tuple(filter(None, call)) or ("",) for call in self.distinct]
+        trimmed = self.trimmed().distinct
         codes = np.where(padded, self.codes + len(trimmed), self.codes)
         return Calls(self.distinct + trimmed, codes)
+
+    def require_whole(self, grid: Grid) -> None:
+        """Refuse calls of which many lack an allele, or list too few for a polyploid."""
+        sizes = {len(call) for call in self.distinct if any(call)}
+        has_gaps = any(any(call) and not all(call) for call in self.distinct)
+        lists_once = len(sizes) > 1 and max(sizes) > 2 and not any(map(_repeats, self.distinct))
+        if grid.hints.markers == "codominant" or not (has_gaps or lists_once):
+            return
+        known = self.each(lambda call: sum(map(bool, call)))
+        most = np.minimum(known.max(axis=0), known.max(axis=1, keepdims=True))
+        short = (known > 0) & (known < (self.each(len) if has_gaps else most))
+        if not is_many(n_short := int(short.sum()), n_filled := int(np.count_nonzero(known))):
+            return
+        presence, as_missing = (grid.option(f"markers={x!r}") for x in ("presence", "codominant"))
+        n_repeating = np.count_nonzero(self.each(lambda call: len(call) > 2 and _repeats(call)))
+        if n_repeating > n_short:
+            cause = (
+                f"To read such calls as missing, give {as_missing}. If dosage is uncertain, "
+                f"{presence} keeps them, with each allele as a band."
+            )
+        elif known.max() > 2:
+            cause = (
+                "Polyploids of unknown dosage are written so, with each allele once. To read each "
+                f"allele as a band, give {presence}."
+            )
+        else:
+            cause = (
+                "If a lone allele is a homozygote, write it twice. If the other one failed, give "
+                f"{as_missing} to read such calls as missing."
+            )
+        row, locus = np.unravel_index(np.argmax(short), short.shape)
+        raise InputError(
+            f"{grid.name}: {n_short:,} of {n_filled:,} calls have fewer alleles than the others, "
+            f"the first in individual {row + 1} at locus {locus + 1}. {cause}"
+        )
+
+    def as_loci(self, names: Sequence[str], grid: Grid) -> list[pl.Series]:
+        """The columns of a format that spells its calls in one way, under the grid's hints."""
+        calls = self.without(grid.hints.within_calls)
+        if grid.hints.markers == "presence":
+            return calls.trimmed().columns(names, grid.name)
+        calls.require_whole(grid)
+        return calls.columns(names, grid.name)
 
     def warn_of_partial(self, names: Sequence[str], source: str) -> None:
         if any(any(call) and not all(call) for call in self.distinct):
@@ -164,6 +215,14 @@ class Calls:
                 parts = cut_into_columns(flat, [names[j] for j in loci_at])
                 columns.update(zip(loci_at, parts, strict=True))
         return [columns[j] for j in range(len(names))]
+
+
+def _is_lone(call: Call) -> bool:
+    return len(call) <= 2 and sum(map(bool, call)) == 1
+
+
+def _repeats(call: Call) -> bool:
+    return len(set(call)) < len(call) and all(call)
 
 
 def warn_of_lone_alleles(name: str) -> None:
@@ -203,7 +262,7 @@ def _stray_words(grid: Grid, calls: Calls) -> Mask | None:
         if kind == "numbers":
             is_outnumbered |= is_odd.sum(axis=0) <= n_usual
         if (stray := is_odd & is_outnumbered).any():
-            problem = f"stands among alleles that are {kind}. Correct it, or mark it as missing."
+            problem = f"stands among alleles that are {kind}."
             grid.without(stray, problem)
             return stray
     return None

@@ -10,7 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from spagen_df.inputs import cells
-from spagen_df.inputs.grid import Grid
+from spagen_df.inputs.grid import Grid, Mask
 from spagen_df.inputs.loci.alleles import missing_codes
 from spagen_df.inputs.loci.calls import Calls, parse_separated, warn_of_lone_alleles
 from spagen_df.inputs.loci.counts import NO_DOSAGE, band_columns, dosage_columns, parse_coded
@@ -26,14 +26,6 @@ def with_slashes(grid: Grid) -> Grid:
     """The grid with `141-145` as `141/145`."""
     words = [re.sub(r"\D", "/", word) if is_dashed(word) else word for word in grid.words]
     return replace(grid, words=words)
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What the user says of the markers, as `read` takes it."""
-
-    markers: str | None = None
-    ploidy: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,28 +56,49 @@ class Coding:
     zero: str = "either"
     missing: frozenset[str] = frozenset()
     locus_ploidy: NDArray[np.uint8] | None = None
-    doubles: bool = False  # a lone allele is a homozygote
+    doubles: Mask | None = None  # the loci at which a lone allele is a homozygote
 
     @property
     def width(self) -> int:
         """Columns a locus."""
         return self.ploidy if self.kind == "alleles" else 1
 
+    @property
+    def in_words(self) -> str:
+        return {
+            "separated": "one column of calls, or of haploid alleles",
+            "alleles": f"{self.ploidy} columns a locus",
+            "packed": f"{self.ploidy} alleles side by side",
+            "bases": "bases",
+            "dosage": f"dosages of {self.ploidy} copies",
+            "bands": "dominant bands",
+        }[self.kind]
+
     def learn(self, table: Grid) -> "Reading":
         """Read the rows from which the missing codes are decided."""
         grid = table.take(self.columns)
+        if grid.headers is not None and self.width > 1:  # a locus is left out whole
+            ends = grid.columns.reshape(-1, self.width).tolist()
+            label = grid.headers
+            grid = replace(
+                grid, headers={k: f"{label[own[0]]}:{label[own[-1]]}" for own in ends for k in own}
+            )
         cells = self._parse(grid)
         if not isinstance(cells, Calls):
             return Reading(self, cells, grid.name)
         coding = replace(self, missing=missing_codes(cells, grid, self.zero))
+        known = cells.without(coding.missing)
+        if grid.hints.markers == "presence":
+            return Reading(coding, known.trimmed(), grid.name)
         if self.kind == "alleles":
-            known = cells.without(coding.missing)
-            coding = replace(
-                coding, locus_ploidy=known.ploidy_by_locus(), doubles=known.omits_second_copies()
-            )
-            if coding.doubles:
-                warn_of_lone_alleles(grid.name)
-        return coding._finish(cells, grid.name)
+            coding = replace(coding, locus_ploidy=known.ploidy_by_locus())
+        if self.kind in ("alleles", "separated") and known.omits_second_copies():
+            warn_of_lone_alleles(grid.name)
+            coding = replace(coding, doubles=known.each(len).max(axis=0) == 2)
+        reading = coding._finish(cells, grid.name)
+        assert isinstance(reading.cells, Calls)
+        reading.cells.require_whole(grid)
+        return reading
 
     def read(self, grid: Grid) -> "Reading":
         """Read any rows. The grid has just the coding's columns."""
@@ -116,8 +129,8 @@ class Coding:
     def _finish(self, cells: Calls | NDArray[np.uint8], source: str) -> "Reading":
         if isinstance(cells, Calls):
             cells = cells.without(self.missing)
-            if self.doubles:
-                cells = cells.doubled()
+            if self.doubles is not None:
+                cells = cells.doubled(self.doubles)
             elif self.kind == "alleles":
                 cells = cells.without_padding(source, self.locus_ploidy)
         return Reading(self, cells, source)

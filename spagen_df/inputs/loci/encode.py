@@ -12,6 +12,7 @@ from spagen_df.inputs.dtypes import DOSAGE, SEQUENCE_COLUMN, is_text
 from spagen_df.inputs.grid import Grid
 from spagen_df.inputs.loci.counts import NO_DOSAGE
 from spagen_df.inputs.loci.sequences import encode_sequences
+from spagen_df.inputs.loci.without_calls import kind_of, needs_genotypes
 
 _CELLS_AT_ONCE = 2_000_000
 _UNLISTED = rf"(^|/){cells.UNLISTED}(/|$)"
@@ -23,6 +24,8 @@ def encode(frame: pl.DataFrame, loci: Sequence[str], keeps_unlisted: bool = Fals
     With `keeps_unlisted`, a call such as 280/_ has the allele `PLACEHOLDER`, and is not missing.
     """
     columns = {column.name: column for column in frame.get_columns()}
+    if loci and (kind := kind_of(columns[loci[0]])) is not None:
+        raise needs_genotypes(kind)
     if SEQUENCE_COLUMN in loci:
         if len(loci) > 1:
             raise InputError(

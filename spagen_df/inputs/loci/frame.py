@@ -1,7 +1,8 @@
 """A frame's loci: which columns hold them and how, decided once for a fit and all that follows."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import polars as pl
@@ -16,20 +17,22 @@ from spagen_df.inputs.dtypes import (
     SEQUENCE_COLUMN,
     is_text,
 )
-from spagen_df.inputs.grid import Grid
+from spagen_df.inputs.grid import Grid, Mask
+from spagen_df.inputs.hints import Hints
 from spagen_df.inputs.loci.call_columns import without_short_dates
 from spagen_df.inputs.loci.calls import Calls
-from spagen_df.inputs.loci.coding import Coding, Hints, Reading
-from spagen_df.inputs.loci.marked import Kinds, add_calls, add_company, by_dtype
+from spagen_df.inputs.loci.choice import choose_columns
+from spagen_df.inputs.loci.coding import Coding, Reading
+from spagen_df.inputs.loci.left_out import could_be_loci, warn_of_left_out
+from spagen_df.inputs.loci.marked import Kinds, add_calls, add_unmarked, by_dtype
 from spagen_df.inputs.loci.snps import BANDS, DOSAGES, counted
 from spagen_df.inputs.loci.spelling import Census
 from spagen_df.inputs.loci.table import (
     are_labels_beside_numbers,
-    chosen_columns,
     possible_columns,
     read_table_loci,
-    warn_of_left_out,
 )
+from spagen_df.inputs.loci.without_calls import find_without_calls
 from spagen_df.inputs.names import has_role
 
 THE_FRAME = "The frame"
@@ -112,7 +115,7 @@ def _read_as_marked(columns: list[pl.Series], loci: FrameLoci) -> list[Read]:
     _require_cells(others)
     kinds.dosages += [c for c in others if c.name in loci.dosages]
     kinds.bands += [c for c in others if c.name in loci.bands]
-    return _read_kinds(kinds, THE_FRAME, True)
+    return _Reader().of_kinds(kinds)
 
 
 def decide_loci(
@@ -128,18 +131,33 @@ def decide_loci(
     With a `source` the frame is read as that file, so a faulty cell is refused. Without
     `keeps_spelling`, 095/093 becomes 93/95.
     """
-    name, forgiving, columns = source or THE_FRAME, source is None, frame.get_columns()
-    if chosen is None:
-        columns = [
-            c for c in columns if c.name not in exclude and c.name.lower() not in METADATA_NAMES
-        ]
-        kinds, table = _recognise(columns, hints, name)
+    name, columns, names = source or THE_FRAME, frame.get_columns(), frame.columns
+    choice = choose_columns(name, names, chosen, hints.ploidy, range(1, len(names) + 1))
+    reader = _Reader(name, source is None, hints)
+    forced = choice.wanted is not None
+    if choice.wanted is not None:
+        columns = [columns[j] for j in choice.wanted]
     else:
-        columns = [columns[j] for j in chosen_columns(name, frame.columns, chosen, hints.ploidy)]
+        columns = [
+            c
+            for j, c in enumerate(columns)
+            if j not in choice.unwanted and c.name not in exclude
+            if c.name.lower() not in METADATA_NAMES
+        ]
+    if instead := find_without_calls(columns, hints, forced, name):
+        return FrameLoci(instead, [], frozenset(), frozenset()), frame
+    if forced:
         kinds, table = _by_dtype_unless_told(columns, hints, name, forced=True)
         _require_cells(table)
-    readings = _read_kinds(kinds, name, forgiving)
-    readings += _read_table(table, name, forgiving, hints, forced=chosen is not None)
+    else:
+        kinds, table = _recognise(columns, hints, name)
+    readings = reader.of_kinds(kinds) + reader.of_table(kinds.as_in_a_table, forced=True)
+    readings += reader.of_table(table, forced)
+    if not forced:
+        used = {c.name for c in kinds.as_they_are} | {c.name for _, own in readings for c in own}
+        kinds.doubtful += _possible_loci(table, used)
+        is_locus, is_doubtful = (_among(names, own) for own in (used, set(kinds.doubtful) - used))
+        warn_of_left_out(name, names, range(1, len(names) + 1), is_locus, is_doubtful)
     starting_at = {column.name: column.name for column in kinds.as_they_are}
     for reading, read in readings:
         firsts = (column.name for column in read[:: reading.coding.width])
@@ -157,14 +175,26 @@ def decide_loci(
     return loci, _replaced(frame, readings, keeps_spelling)
 
 
+def _among(names: list[str], chosen: Collection[str]) -> Mask:
+    return np.array([name in chosen for name in names], dtype=bool)
+
+
+def _possible_loci(table: list[pl.Series], used: set[str]) -> list[str]:
+    """Those that a file would name, where a frame is read as a table."""
+    names = [column.name for column in table]
+    if not used or (is_locus := _among(names, used)).all():
+        return []
+    return list(compress(names, could_be_loci(Grid.of_columns(table), names, is_locus, ~is_locus)))
+
+
 def _by_dtype_unless_told(
     columns: list[pl.Series], hints: Hints, source: str, forced: bool
 ) -> tuple[Kinds, list[pl.Series]]:
     """What the user says of the markers overrules their dtypes."""
     sequences = [c for c in columns if c.name == SEQUENCE_COLUMN and is_text(c.dtype)]
     kinds, others = Kinds(), [c for c in columns if c.name != SEQUENCE_COLUMN]
-    if hints == _NO_HINTS:
-        kinds, others = by_dtype(others, source, forced)
+    if not hints.overrule_dtypes:
+        kinds, others = by_dtype(others, source, forced or bool(hints.missing))
     kinds.as_they_are += [column for column in sequences if forced or column.dtype != LABEL]
     return kinds, others
 
@@ -174,18 +204,14 @@ def _recognise(
 ) -> tuple[Kinds, list[pl.Series]]:
     """The loci that give themselves away or, if none does, the columns to read as a table's."""
     kinds, others = _by_dtype_unless_told(columns, hints, source, forced=False)
-    others, left_out = (
-        [c for c in others if _holds_cells(c) and c.dtype != LABEL],
-        list(kinds.doubtful),
-    )
-    if hints == _NO_HINTS:
+    others = [c for c in others if _holds_cells(c) and c.dtype != LABEL]
+    left_out = list(kinds.doubtful)
+    if not hints.overrule_dtypes and not (hints.missing and not kinds.loci):
         add_calls(kinds, others)
     if not kinds.loci or _are_labels(kinds, others):
-        warn_of_left_out(source, left_out)
         return Kinds(doubtful=left_out), others
     if [column.name for column in kinds.loci] != [SEQUENCE_COLUMN]:
-        add_company(kinds, others, [column.name for column in columns], source)
-    warn_of_left_out(source, kinds.doubtful)
+        add_unmarked(kinds, others, [column.name for column in columns], source)
     return kinds, []
 
 
@@ -214,46 +240,51 @@ def _are_labels(kinds: Kinds, others: list[pl.Series]) -> bool:
     return are_labels_beside_numbers(Census(Grid.of_columns(others)), names, has_calls)
 
 
-def _read_kinds(kinds: Kinds, source: str, forgiving: bool) -> list[Read]:
-    readings = []
-    for kind in ("calls", "haploid", "dosages", "bands"):
-        if not (columns := getattr(kinds, kind)):
-            continue
-        grid, at = Grid.of_columns(columns, source, forgiving), list(range(len(columns)))
-        coding = Coding(
-            "separated",
-            [c.name for c in columns],
-            at,
-            zero="allele" if kind == "haploid" else "either",
+@dataclass(frozen=True)
+class _Reader:
+    """Reads a frame's columns as the cells of `source`. The rest is as in `Grid`."""
+
+    source: str = THE_FRAME
+    is_forgiving: bool = True
+    hints: Hints = _NO_HINTS
+
+    def _grid(self, columns: list[pl.Series]) -> Grid:
+        grid = Grid.of_columns(columns, self.source, self.is_forgiving).with_hints(self.hints)
+        return replace(grid, headers={j: column.name for j, column in enumerate(columns, 1)})
+
+    def of_kinds(self, kinds: Kinds) -> list[Read]:
+        readings = []
+        for kind in ("calls", "haploid", "dosages", "bands"):
+            if not (columns := getattr(kinds, kind)):
+                continue
+            grid, at = self._grid(columns), list(range(len(columns)))
+            zero = "allele" if kind == "haploid" else "either"
+            coding = Coding("separated", [c.name for c in columns], at, zero=zero)
+            if kind == "calls":
+                grid = without_short_dates(Census(grid), at)
+            elif kind != "haploid":
+                coding = counted(coding, *((DOSAGES,) if kind == "dosages" else (BANDS, "bands")))
+            readings.append((coding.learn(grid), columns))
+        return readings
+
+    def of_table(self, columns: list[pl.Series], forced: bool) -> list[Read]:
+        """As a file's table is read."""
+        if not forced:
+            columns = [column for column in columns if not has_role(column.name)]
+        if not columns:
+            return []
+        grid, names = self._grid(columns), [c.name for c in columns]
+        at = list(range(len(names))) if forced else possible_columns(grid, names, ())
+        if not at:
+            return []
+        numbers = [j for j in at if not is_text(columns[j].dtype)]
+        are_text = 2 * len(numbers) < len(at) and not any(
+            word and cells.is_missing(word) for word in grid.take(at).distinct()
         )
-        if kind == "calls":
-            grid = without_short_dates(Census(grid), at)
-        elif kind != "haploid":
-            coding = counted(coding, *((DOSAGES,) if kind == "dosages" else (BANDS, "bands")))
-        readings.append((coding.learn(grid), columns))
-    return readings
-
-
-def _read_table(
-    columns: list[pl.Series], source: str, forgiving: bool, hints: Hints, forced: bool
-) -> list[Read]:
-    """As a file's table is read."""
-    if not forced:
-        columns = [column for column in columns if not has_role(column.name)]
-    if not columns:
-        return []
-    grid, names = Grid.of_columns(columns, source, forgiving), [c.name for c in columns]
-    at = list(range(len(names))) if forced else possible_columns(grid, names, ())
-    if not at:
-        return []
-    numbers = [j for j in at if not is_text(columns[j].dtype)]
-    are_text = 2 * len(numbers) < len(at) and not any(
-        word and cells.is_missing(word) for word in grid.take(at).distinct()
-    )
-    if forced and hints == _NO_HINTS and all(c.dtype == pl.Boolean for c in columns):
-        hints = Hints("dominant")
-    found = read_table_loci(grid.take(at), [names[j] for j in at], hints, forced, are_text)
-    return [(reading, [columns[at[j]] for j in reading.coding.columns]) for reading in found]
+        if forced and self.hints == _NO_HINTS and all(c.dtype == pl.Boolean for c in columns):
+            grid = grid.with_hints(Hints("dominant"))
+        found = read_table_loci(grid.take(at), [names[j] for j in at], forced, are_text)
+        return [(reading, [columns[at[j]] for j in reading.coding.columns]) for reading in found]
 
 
 def _replaced(
@@ -262,7 +293,7 @@ def _replaced(
     new: dict[str, pl.Series | None] = {}
     for reading, read in readings:
         coding = reading.coding
-        is_spelt = coding.kind == "separated" and not coding.has_dashes
+        is_spelt = coding.kind == "separated" and not coding.has_dashes and coding.doubles is None
         if keeps_spelling and is_spelt and all(is_text(column.dtype) for column in read):
             new.update(_with_nulls(reading, read))
             continue

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 import polars as pl
@@ -9,9 +10,18 @@ import polars as pl
 from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs.dtypes import CALLS, DOMINANT, DOSAGE, HAPLOID, is_text
 from spagen_df.inputs.grid import Grid, Mask
+from spagen_df.inputs.loci.allele_columns import hold_fragments
 from spagen_df.inputs.loci.call_columns import find_call_columns
-from spagen_df.inputs.loci.spelling import SMALLEST_FRAGMENT, WHOLE_NUMBERS, Census, Spelling
-from spagen_df.inputs.names import between, has_digits, is_metadata, named_alike
+from spagen_df.inputs.loci.panels import find_panels
+from spagen_df.inputs.loci.spelling import Census, Spelling
+from spagen_df.inputs.names import (
+    allele_groups,
+    between,
+    has_digits,
+    is_metadata,
+    joined_to,
+    named_alike,
+)
 
 _FEW = 2  # columns of another kind that may be there by accident
 
@@ -25,6 +35,7 @@ class Kinds:
     haploid: list[pl.Series] = field(default_factory=list)
     dosages: list[pl.Series] = field(default_factory=list)
     bands: list[pl.Series] = field(default_factory=list)
+    as_in_a_table: list[pl.Series] = field(default_factory=list)
     doubtful: list[str] = field(default_factory=list)  # left out, though they may be loci
 
     @property
@@ -88,13 +99,31 @@ def add_calls(kinds: Kinds, others: list[pl.Series]) -> None:
         kinds.doubtful += [text[j].name for j in np.flatnonzero(doubtful)]
 
 
-def add_company(kinds: Kinds, others: list[pl.Series], order: list[str], source: str) -> None:
-    """Add the loci that lost their mark to a filter, or to pandas."""
+def add_unmarked(kinds: Kinds, others: list[pl.Series], order: list[str], source: str) -> None:
+    """Add the loci that no dtype marks: further panels, and those that have lost their mark."""
     _leave_out_dummies(kinds, source)
     taken = {column.name for column in kinds.loci} | set(kinds.doubtful)
-    rest = [c for c in others if c.name not in taken and _could_be_locus(c)]
-    if rest:
-        _judge_by_company(kinds, rest, order, source)
+    if not (columns := [c for c in others if c.name not in taken and not is_metadata(c.name)]):
+        return
+    position = {name: j for j, name in enumerate(order)}
+    at = np.array([position[column.name] for column in columns])
+    marked = np.zeros(len(order), dtype=bool)
+    marked[[position[column.name] for column in kinds.loci]] = True
+    census = Census(Grid.of_columns(columns))
+    free = ~_add_lost_marks(kinds, columns, census, _Places(order, marked, at), source)
+    names, follows = [column.name for column in columns], np.maximum.accumulate(marked)[at]
+    groups = [own for own in allele_groups(names) if free[own[1] : own[1] + own[2]].all()]
+    panels = find_panels(census, names, free, np.zeros_like(free), forced=False)
+    for _, start, size in hold_fragments(census, names, groups):
+        panels.append(np.isin(np.arange(len(names)), range(start, start + size)))
+    for panel in panels:
+        # `read` puts a sample table's columns first, and those may be scores of 0, 1 and 2.
+        if follows[panel].any() or np.median(census.values[:, panel].max(axis=0)) not in (1, 2):
+            kinds.as_in_a_table += compress(columns, panel)
+        else:
+            kinds.doubtful += compress(names, panel)
+    in_panels = {column.name for column in kinds.as_in_a_table}
+    kinds.doubtful = [name for name in kinds.doubtful if name not in in_panels]
 
 
 def _leave_out_dummies(kinds: Kinds, source: str) -> None:
@@ -115,59 +144,60 @@ def _leave_out_dummies(kinds: Kinds, source: str) -> None:
         )
 
 
-def _could_be_locus(column: pl.Series) -> bool:
-    dtype = column.dtype
-    if is_metadata(column.name) or not (is_text(dtype) or dtype.is_numeric() or dtype == pl.Null):
-        return False
-    return not dtype.is_numeric() or column.cast(pl.Float64).drop_nans().is_between(0, 9).all()
+@dataclass(frozen=True, eq=False)
+class _Places:
+    """All columns' `names`, which of them are `marked` as loci, and where the others are."""
+
+    names: list[str]
+    marked: Mask
+    others: np.ndarray
 
 
-def _judge_by_company(kinds: Kinds, rest: list[pl.Series], order: list[str], source: str) -> None:
-    """Such columns count as loci by their names and their place among the others."""
-    s, census = Spelling, Census(Grid.of_columns(rest))
-    text = np.array([is_text(column.dtype) for column in rest])
-    floats = np.array([column.dtype.is_float() for column in rest])
-    untyped, has_gaps = census.present == 0, census.present < census.grid.height
+def _add_lost_marks(
+    kinds: Kinds, columns: list[pl.Series], census: Census, places: _Places, source: str
+) -> Mask:
+    """Pandas makes floats of dosages with gaps, and males alone have no X-linked call like A/T.
+
+    Such a column is a locus if it is named like the marked ones; or if it adjoins them, and has a
+    number in its name as they do. Gives those that were taken.
+    """
+    s, at, grid = Spelling, places.others, census.grid
+    text = np.array([is_text(column.dtype) for column in columns])
     counts = ~text & (census.share(s.ZERO, s.SMALL) > 0.9)
-    single = text & ((census.share(*WHOLE_NUMBERS) > 0.9) | (census.share(s.BASE) > 0.9))
-    single &= ~census.grid.holds(lambda word: word[:1] == "0" and len(word) > 1).any(axis=0)
-    # Other bases than A, C, G and T are more likely a grade, or M for male.
-    single &= census.grid.holds(lambda word: len(word) == 1 and word in "RYSWKM").mean(axis=0) < 0.1
-    sizes = single & ((census.values >= SMALLEST_FRAGMENT).sum(axis=0) > 0.9 * census.present)
+    floats = np.array([column.dtype.is_float() for column in columns])
+    from_pandas, untyped = counts & floats & (census.present < grid.height), census.present == 0
+    alleles = text & (grid.holds(_is_allele).sum(axis=0) > 0.9 * census.present)
     triploid = text & (census.share(s.DATE) > 0.5)
-    converted = counts & floats & has_gaps  # pandas makes floats of whole numbers with gaps
 
-    position = {name: j for j, name in enumerate(order)}
-    at = np.array([position[column.name] for column in rest])
-    sure = np.zeros(len(order), dtype=bool)
-    sure[[position[column.name] for column in kinds.loci]] = True
-    in_block = _in_block(sure, at[untyped | counts | single])[at]
-    alike, inside, numbered = named_alike(order, sure)[at], between(sure)[at], has_digits(order)
-    are_plain = numbered[sure].mean() < 0.5
-    certain = (untyped | single | converted | triploid | counts) & alike
-    certain |= (untyped | single | converted) & inside & (numbered[at] | are_plain)
-    likely = (single | converted) & in_block & (numbered[at] | sizes | (are_plain & converted))
-    likely &= ~certain
-    is_panel = counts & in_block & numbered[at] & np.maximum.accumulate(sure)[at]
-    likely |= is_panel & ~certain & (is_panel.sum() >= 10)
-    if 0 < likely.sum() <= _FEW:
+    possible = np.zeros_like(places.marked)
+    possible[at] = untyped | counts | alleles
+    adjoins, inside = joined_to(places.marked, possible)[at], between(places.marked)[at]
+    numbered = has_digits(places.names)
+    are_plain = numbered[places.marked].mean() < 0.5
+    by_name = (possible[at] | triploid) & named_alike(places.names, places.marked)[at]
+    by_place = alleles | from_pandas | (untyped & inside)
+    by_place &= (adjoins | inside) & (numbered[at] | (are_plain & (inside | from_pandas)))
+    names = [column.name for column in columns]
+    if 0 < (guessed := by_place & ~by_name & ~inside).sum() <= _FEW:
         warn(
-            f"{source}: {name_some(rest[j].name for j in np.flatnonzero(likely))} are taken as "
-            "loci, since they adjoin the others. Name the loci with loci=."
+            f"{source}: {name_some(compress(names, guessed))} are taken as loci, since they "
+            "adjoin the others. Name the loci with loci=."
         )
-    taken = certain | likely
-    is_factor = np.array([isinstance(column.dtype, pl.Categorical | pl.Enum) for column in rest])
+    taken = by_name | by_place
+    is_factor = np.array([isinstance(c.dtype, pl.Categorical | pl.Enum) for c in columns])
     bands = is_factor & (census.share_among(0, 1) == 1)
-    bands &= (census.counts[s.ZERO] * bands).any() & (2 * bands.sum() > (is_factor & single).sum())
+    bands &= (census.counts[s.ZERO] * bands).any() & (2 * bands.sum() > (is_factor & alleles).sum())
     for j in np.flatnonzero(taken).tolist():
-        (kinds.dosages if counts[j] else kinds.bands if bands[j] else kinds.calls).append(rest[j])
-    unsure = (single | converted) & in_block & np.maximum.accumulate(sure)[at] & ~taken
-    kinds.doubtful += [rest[j].name for j in np.flatnonzero(unsure)]
+        (kinds.dosages if counts[j] else kinds.bands if bands[j] else kinds.calls).append(
+            columns[j]
+        )
+    follows = np.maximum.accumulate(places.marked)[at]
+    kinds.doubtful += compress(names, (alleles | from_pandas) & adjoins & follows & ~taken)
+    return np.asarray(taken)
 
 
-def _in_block(sure: Mask, possible: np.ndarray) -> Mask:
-    """The columns that an unbroken run of possible loci joins to a sure one."""
-    either = sure.copy()
-    either[possible] = True
-    run = np.cumsum(~either)
-    return either & np.isin(run, run[sure])
+def _is_allele(word: str) -> bool:
+    """A number with a leading zero is a label, and a letter such as M more likely a sex."""
+    return word in ("A", "C", "G", "T", "0") or (
+        word.isdecimal() and word[0] != "0" and len(word) < 5
+    )

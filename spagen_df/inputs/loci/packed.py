@@ -50,8 +50,7 @@ def read_packed(grid: Grid, digits: NDArray[np.int64], ploidy: NDArray[np.int64]
         locus = int(np.argmax(wrong)) % grid.width
         grid = grid.without(
             wrong,
-            f"is not a call of {digits[locus] * ploidy[locus]} digits, as this locus needs. "
-            "Correct it, or write zeros for a missing call.",
+            f"is not a call of {digits[locus] * ploidy[locus]} digits, as this locus needs.",
         )
     distinct: list[cells.Call] = []
     codes = np.empty(grid.codes.shape, dtype=np.int32)

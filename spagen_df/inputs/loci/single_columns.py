@@ -9,16 +9,16 @@ from spagen_df.errors import name_some, warn
 from spagen_df.inputs import cells
 from spagen_df.inputs.grid import Grid, Mask
 from spagen_df.inputs.loci.call_columns import with_neighbours
-from spagen_df.inputs.loci.coding import Coding, Hints
+from spagen_df.inputs.loci.coding import Coding
 from spagen_df.inputs.loci.packed import diploid_digits, matches, written_lengths
 from spagen_df.inputs.loci.snps import MISSING_NUMBERS, snp_coding
 from spagen_df.inputs.loci.spelling import AMBIGUITY_CODES, WHOLE_NUMBERS, Census, Spelling
 from spagen_df.inputs.names import between, has_digits, named_alike
 
 
-def find_single_columns(census: Census, names: Sequence[str], hints: Hints) -> Mask:
+def find_single_columns(census: Census, names: Sequence[str]) -> Mask:
     """The columns of the commonest spelling."""
-    s, grid = Spelling, census.grid
+    s, grid, hints = Spelling, census.grid, census.grid.hints
     numbers = census.share(*WHOLE_NUMBERS) > 0.75
     most = max(hints.ploidy or 2, 2)
     counts = census.share_among(*range(most + 1), *MISSING_NUMBERS) > 0.9
@@ -26,13 +26,13 @@ def find_single_columns(census: Census, names: Sequence[str], hints: Hints) -> M
     small = census.share_among(*range(12), *MISSING_NUMBERS) > 0.5
     bases = (census.share(s.BASE, s.BASES) > 0) & (census.share(s.ZERO, s.BASE, s.BASES) > 0.75)
     are_counts = 2 * counts.sum() > numbers.sum()
-    if hints.markers in ("dosage", "dominant"):
+    if hints.of_single_columns in ("dosage", "dominant"):
         chosen = counts if 2 * counts.sum() > small.sum() else small
-    elif hints.markers == "haploid":
+    elif hints.of_single_columns == "haploid":
         chosen = census.share(*WHOLE_NUMBERS, s.BASE, s.BASES, s.WORD) > 0.75
     elif bases.sum() >= max(numbers.sum(), 1):
         chosen = bases
-    elif are_counts and hints.markers is None:
+    elif are_counts and hints.of_single_columns is None:
         chosen = counts
     else:
         longest = _usual_longest(grid)
@@ -46,7 +46,7 @@ def find_single_columns(census: Census, names: Sequence[str], hints: Hints) -> M
     numbered = has_digits(names)
     if (chosen & numbered).sum() > 2 * (chosen & ~numbered).sum():
         chosen &= between(chosen & numbered)
-    if chosen.sum() < 2 and hints.markers is None and not (chosen & numbered).any():
+    if chosen.sum() < 2 and hints.of_single_columns is None and not (chosen & numbered).any():
         return np.zeros_like(chosen)
     # A locus with many faulty cells must be refused, and not pass for metadata.
     is_like = (
@@ -65,24 +65,26 @@ def _usual_longest(grid: Grid) -> np.ndarray:
 
 
 def single_column_coding(
-    table: Grid, names: list[str], at: list[int], hints: Hints, forced: bool, is_text: bool
+    table: Grid, names: list[str], at: list[int], forced: bool, is_text: bool
 ) -> Coding:
     """What the cells of the columns `at` mean, which are called `names`."""
-    s, grid = Spelling, table.take(at)
+    s, grid, hints = Spelling, table.take(at), table.hints
     census, loci = Census(grid), Coding("separated", names, at)
     total = census.counts.sum(axis=1)
-    if hints.markers == "haploid" or (hints.markers is None and hints.ploidy == 1):
+    if hints.of_single_columns == "haploid" or (
+        hints.of_single_columns is None and hints.ploidy == 1
+    ):
         return loci
     n_bases, n_numbers = total[[s.BASE, s.BASES]].sum(), total[[s.SMALL, s.NUMBER]].sum()
-    if hints.markers in (None, "codominant"):
+    if hints.of_single_columns in (None, "codominant"):
         if total[[s.WORD, s.OTHER, s.DECIMAL]].sum() > 0.25 * n_bases + n_numbers:
             return loci  # haplotypes by name
         if n_bases > n_numbers:
             n_codes = grid.holds(AMBIGUITY_CODES.__contains__).sum()
             is_diploid = n_codes and not cells.is_rare(n_codes, n_bases)
             return replace(loci, kind="bases", ploidy=hints.ploidy or 1 + bool(is_diploid))
-    coding = snp_coding(census, loci, hints, is_text) or _packed(grid, loci, hints)
-    if hints.markers is not None:
+    coding = snp_coding(census, loci, is_text) or _packed(grid, loci)
+    if hints.of_single_columns is not None:
         return coding or loci
     if coding is None and not is_text:
         haploid, dosage = (grid.option(f"markers={kind!r}") for kind in ("haploid", "dosage"))
@@ -103,15 +105,16 @@ def single_column_coding(
     return coding or loci
 
 
-def _packed(grid: Grid, loci: Coding, hints: Hints) -> Coding | None:
+def _packed(grid: Grid, loci: Coding) -> Coding | None:
     """Calls such as `141145` or `0102`, if that is what the numbers are."""
+    hints = grid.hints
     lengths, ploidy = written_lengths(grid), hints.ploidy or 2
     typed = lengths[lengths > 0]
     if not typed.size:
         return None
     longest = int(np.quantile(typed, 0.9, method="higher"))
     # 141 is more likely an allele's size, and 102 the alleles 1 and 2.
-    is_told = hints.markers is not None or hints.ploidy is not None
+    is_told = hints.of_single_columns is not None or hints.ploidy is not None
     if longest <= 3 and not is_told and matches(grid, "[1-9]0[1-9]|0...").sum() < 0.9 * typed.size:
         return None
     if longest > 3 * ploidy:

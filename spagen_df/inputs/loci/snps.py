@@ -7,7 +7,7 @@ import numpy as np
 
 from spagen_df.errors import InputError, warn
 from spagen_df.inputs import cells
-from spagen_df.inputs.loci.coding import Coding, Hints
+from spagen_df.inputs.loci.coding import Coding
 from spagen_df.inputs.loci.counts import NO_DOSAGE
 from spagen_df.inputs.loci.spelling import Census
 
@@ -17,19 +17,21 @@ _FROM_ONE, _FROM_MINUS_ONE = {1: 0, 2: 1, 3: 2, 0: NO_DOSAGE}, {-1: 0, 0: 1, 1: 
 _TWO_BITS = {0: 0, 1: 1, 10: 1, 11: 2}
 _LOCI_TO_TELL_SNPS = 10  # fewer may have three alleles each by chance
 _HIGHEST_DOSAGE = 8
+_TWOS_TO_TELL = 8  # expected homozygotes, for each that is seen
 
 
-def snp_coding(census: Census, loci: Coding, hints: Hints, is_text: bool) -> Coding | None:
+def snp_coding(census: Census, loci: Coding, is_text: bool) -> Coding | None:
     """`loci` as dosages, bands or pairs of digits, if that is what their numbers are.
 
     `is_text` says that a frame held the numbers as text, as it does the alleles of haploids.
     """
-    numbers, grid, told = _Numbers(census), census.grid, hints.markers == "dosage"
+    numbers, grid, hints = _Numbers(census), census.grid, census.grid.hints
+    told = hints.markers == "dosage"
     if hints.markers == "dominant":
         return counted(loci, BANDS, "bands")
     if hints.ploidy not in (None, 2):
         dosages = {k: k for k in range(hints.ploidy + 1)}
-        is_dosage = told or (hints.markers is None and numbers.fit(dosages))
+        is_dosage = told or (hints.of_single_columns is None and numbers.fit(dosages))
         return replace(counted(loci, dosages), ploidy=hints.ploidy) if is_dosage else None
     if numbers.are_pairs_of_digits() and not told:
         return replace(loci, kind="packed", digits=np.ones(grid.width, dtype=np.int64))
@@ -69,6 +71,16 @@ def counted(loci: Coding, counts: dict[int, int], kind: str = "dosage") -> Codin
     """With the usual codes for missing."""
     counts = counts | {code: NO_DOSAGE for code in MISSING_NUMBERS if code not in counts}
     return replace(loci, kind="bands" if kind == "bands" else "dosage", counts=counts)
+
+
+def lacks_homozygotes(census: Census) -> bool:
+    """Whether there is no dosage of 2, though so many ones in diploids would give several."""
+    return not (census.values == 2).any() and _expected_twos(census.values) >= _TWOS_TO_TELL
+
+
+def _expected_twos(values: np.ndarray) -> float:
+    n_typed = np.maximum(((values >= 0) & (values <= 2)).sum(axis=0), 1)
+    return float(np.sum((values == 1).sum(axis=0) ** 2 / (4 * n_typed)))
 
 
 def _without_twos(census: Census, loci: Coding, numbers: "_Numbers", told: bool) -> Coding:
@@ -113,7 +125,8 @@ def _refuse_if_polyploid(census: Census, numbers: "_Numbers") -> None:
         raise InputError(
             f"{grid.name}: the numbers 0 to {highest} could be the dosages of polyploids, or "
             f"haploid alleles with 0 for missing. Choose with {polyploid} or "
-            f"{grid.option(_HAPLOID)}. If {highest} is a missing diploid dosage, replace it by NA."
+            f"{grid.option(_HAPLOID)}. If {highest} is a missing diploid dosage, give "
+            f"{grid.option(f'missing={highest}')}."
         )
 
 
@@ -141,9 +154,8 @@ class _Numbers:
 
     def has_homozygotes(self) -> bool:
         """Whether 2 is a dosage. One among many ones is a slip, since chance would give more."""
-        n_typed = np.maximum(((self._values >= 0) & (self._values <= 2)).sum(axis=0), 1)
-        expected = np.sum((self._values == 1).sum(axis=0) ** 2 / (4 * n_typed))
-        return self.has(2) or (self._counts[2] > 0 and expected < 8 * self._counts[2])
+        n_twos = self._counts[2]
+        return self.has(2) or (n_twos > 0 and _expected_twos(self._values) < _TWOS_TO_TELL * n_twos)
 
     def are_pairs_of_digits(self) -> bool:
         """11, 12 and 22, or the like for bases from 1 to 4; 11, 12, 13 are counts of repeats."""

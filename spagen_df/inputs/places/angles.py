@@ -1,6 +1,7 @@
 """Degrees whose minutes, seconds or hemisphere stand in other columns, or in their header."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -18,15 +19,24 @@ _UNITS = {
 }
 _SIDE = "ns|sn|ew|we|hem|hemi|hemisphere|dir|direction|ref|cardinal"
 _SIGNS = {
-    "lat": {"N": 1, "NORTH": 1, "S": -1, "SOUTH": -1},
-    "lon": {"E": 1, "EAST": 1, "W": -1, "WEST": -1},
+    axis: dict.fromkeys(positive.split(), 1) | dict.fromkeys(negative.split(), -1)
+    for axis, positive, negative in (
+        ("lat", "N NORTH NORTE NORD", "S SOUTH SUR SUL SUD"),
+        ("lon", "E EAST ESTE LESTE EST OST", "W WEST OESTE OUEST OVEST"),
+    )
 }
+HEMISPHERES = frozenset({*_SIGNS["lat"], *_SIGNS["lon"]})
 _WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])").findall
 _MOST_METADATA = 300
 
 
+def without_accents(name: str) -> str:
+    return unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+
+
 def _plain(name: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", name[:200].lower()).removeprefix("gps")
+    name = re.sub("['′]$", "min", re.sub("(''|[\"″])$", "sec", name[:200]))
+    return re.sub(r"[^a-z0-9]", "", name.lower()).removeprefix("gps")
 
 
 def _is_named(name: str, axis: str, unit: str) -> bool:
@@ -86,7 +96,7 @@ class Angle:
                 f"{name!r} is negative where the hemisphere beside it is north or east. Correct "
                 "either, or remove the column of hemispheres."
             )
-        words = {word.upper() for word in _WORDS(name[:200])}
+        words = {word.upper() for word in _WORDS(without_accents(name[:200]))}
         signs = {_SIGNS[self.axis][word] for word in words if word in _SIGNS[self.axis]}
         names_seconds = not words.isdisjoint(("M", "MIN"))  # as in Lat (d m s)
         is_by_header = signs == {-1} and not names_seconds and not is_negative.any()

@@ -11,7 +11,13 @@ from spagen_df.inputs import cells
 from spagen_df.inputs.annotations import Coords
 from spagen_df.inputs.dtypes import is_text
 from spagen_df.inputs.grid import Grid
-from spagen_df.inputs.places.angles import Angle, angle_axis, lesser_parts
+from spagen_df.inputs.places.angles import (
+    HEMISPHERES,
+    Angle,
+    angle_axis,
+    lesser_parts,
+    without_accents,
+)
 from spagen_df.inputs.places.projections import warn_of_degrees
 from spagen_df.space.distances import Coordinates
 
@@ -30,9 +36,17 @@ _UNITS_AND_PUNCTUATION = re.compile(r"\(.*\)|\[.*\]|[\W_]")
 _HAS_ANGLE = re.compile("(?i)lat|lon|lng").search
 _UNITS = re.compile(r"\(.*\)|\[.*\]")
 _WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+").findall
-_AXIS_WORDS = {"x": "x", "easting": "x", "y": "y", "northing": "y", "lat": "lat", "latitude": "lat"}
-_AXIS_WORDS |= dict.fromkeys(("lon", "long", "lng", "longitude"), "lon")
-_OF_MAPS = {"site", "trap", "plot", "pop", "sample", "tree", "map", "grid", "utm", "gps", "proj"}
+# In English, Spanish, Portuguese, French, Italian and German. These count only in pairs, and for
+# want of plainer names: Longitud is also a body's length, and Est an esterase.
+_WORDS_BY_AXIS = {
+    "lon": "lon long lng longitude longitud longitudine lange laenge langengrad laengengrad",
+    "lat": "lat latitude latitud latitudine breite breitengrad",
+    "x": "x easting este leste est ost abscisse rechtswert ostwert",
+    "y": "y northing norte nord ordonnee hochwert nordwert",
+}
+_AXIS_WORDS = {word: axis for axis, words in _WORDS_BY_AXIS.items() for word in words.split()}
+_OF_MAPS = {"coordenada", "coordenadas", "coordonnee", "coordonnees", "coordinata", "koordinate"}
+_OF_MAPS |= {"site", "trap", "plot", "pop", "sample", "tree", "map", "grid", "utm", "gps", "proj"}
 _OF_MAPS |= {
     "lambert",
     "laea",
@@ -65,7 +79,9 @@ def axes_of(names: Sequence[str]) -> list[str | None]:
 
 def qualified_axis(name: str) -> tuple[str, str] | None:
     """The axis of a name such as TrapLat or X_Lambert, and the rest of the name."""
-    words = [word.lower() for word in _WORDS(_UNITS.sub("", name[:200]))]
+    words = [word.lower() for word in _WORDS(without_accents(_UNITS.sub("", name[:200])))]
+    if any(_AXIS_WORDS.get(word) in ("lon", "lat") for word in words):
+        words = [word for word in words if word.upper() not in HEMISPHERES]
     axes, rest = (
         [word for word in words if (word in _AXIS_WORDS) == is_axis] for is_axis in (True, False)
     )
@@ -173,7 +189,8 @@ def result_axes(columns: Sequence[str], coords: Coords | None) -> list[str]:
 def as_numbers(column: pl.Series) -> pl.Series:
     """With null for whatever is no finite number. Text may have a decimal comma, or be degrees."""
     if is_text(column.dtype):
-        words, positions = Grid.of_columns([column]).parse(cells.coordinate)
+        mark = cells.thousands_mark((grid := Grid.of_columns([column])).words)
+        words, positions = grid.parse(lambda w: cells.number(w, mark) or cells.coordinate(w))
         return pl.Series(column.name, words, pl.Float64).gather(positions[:, 0])
     if not column.dtype.is_numeric():
         return pl.repeat(None, len(column), dtype=pl.Float64, eager=True).alias(column.name)

@@ -42,7 +42,7 @@ class Writer:
 
     write: Callable[[pl.DataFrame, Path], None]
     endings: tuple[str, ...] = ()
-    chosen_by: str | None = None  # the ending that makes this the default format
+    chosen_by: tuple[str, ...] = ()  # the endings that make this the default format
 
 
 @dataclass(frozen=True)

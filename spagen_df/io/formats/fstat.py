@@ -59,11 +59,11 @@ def read_fstat(document: Document, options: ReadOptions) -> Parsed:
             f"the header counts {n_pops:,} populations, but the file has {len(set(pops)):,}. It "
             "is truncated, or the count needs correcting.",
         )
-    grid = body.take(slice(1, None))
+    grid = body.take(slice(1, None)).with_hints(options.hints)
     ploidy = np.where(written_lengths(grid).max(axis=0) > digits, 2, 1)
     names = [" ".join(rows[row]) for row in range(start + 1, first)]
-    loci = read_packed(grid, np.full(n_loci, digits), ploidy).columns(names, rows.name)
-    return Parsed(labelled([None] * len(pops), pops), loci, first_cells(grid))
+    loci = read_packed(grid, np.full(n_loci, digits), ploidy).as_loci(names, grid)
+    return Parsed(labelled([None] * len(pops), pops), loci, first_cells(body.take(slice(1, None))))
 
 
 FORMAT = Format("fstat", text=TextReader(is_fstat, read_fstat))

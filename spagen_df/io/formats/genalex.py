@@ -19,9 +19,9 @@ from spagen_df.inputs.names import allele_groups, is_metadata, locus_names, made
 from spagen_df.inputs.places.coordinates import axis_of
 from spagen_df.io.formats.export import Export
 from spagen_df.io.formats.format import Format, TextReader, Writer
-from spagen_df.io.options import Parsed, ReadOptions, first_cells
+from spagen_df.io.options import Column, Parsed, ReadOptions, first_cells
 from spagen_df.io.output import Row, write_rows
-from spagen_df.io.tables.individuals import in_order, read_individuals
+from spagen_df.io.tables.individuals import in_order, read_columns
 from spagen_df.io.text.document import Document, Rows
 
 _FIRST_LOCUS = 2
@@ -74,14 +74,15 @@ def read_genalex(document: Document, options: ReadOptions) -> Parsed:
         rows.check_short_rows(first, stop, needed)
 
     extra, extra_names = _extra_columns(header, body, end)
-    individuals = read_individuals(body.take([0, 1, *extra]), ["id", "pop", *extra_names], options)
+    described = body.take([0, 1, *extra])
+    individuals, columns = read_columns(described, ["id", "pop", *extra_names], options)
     titles = rows[counts.row + 1] if header_row > counts.row + 1 else []
     individuals = _with_groups(individuals, rows, counts, titles[_FIRST_SIZE:])
     genotypes = body.take(slice(_FIRST_LOCUS, end))
     names = locus_names(header[_FIRST_LOCUS:end], ploidy)
-    return Parsed(
-        individuals, _read_loci(genotypes, names, ploidy, options), first_cells(genotypes, ploidy)
-    )
+    loci = _read_loci(genotypes.with_hints(options.hints), names, ploidy, options)
+    columns += [Column(int(body.columns[j]), header[j], "locus") for j in range(_FIRST_LOCUS, end)]
+    return Parsed(individuals, loci, first_cells(genotypes, ploidy), columns=columns)
 
 
 def _read_counts(rows: Rows) -> _Counts:
@@ -236,11 +237,11 @@ def _check_pops(pops: pl.Series, rows: Rows, counts: _Counts, names: list[str]) 
 
 
 def _read_loci(grid: Grid, names: list[str], ploidy: int, options: ReadOptions) -> list[pl.Series]:
-    markers = options.markers
+    markers = options.hints.of_single_columns
     if ploidy > 1:
         calls = Calls.of_columns(grid, ploidy)
         calls = calls.without(missing_codes(calls, grid, zero="missing"))
-        return calls.as_spelt(grid.name).columns(names, grid.name)
+        return calls.as_spelt(grid).as_loci(names, grid)
     if markers == "dosage":
         coding = Coding("dosage", names, list(range(grid.width)), options.ploidy or 2)
         return counted(coding, {k: k for k in range(coding.ploidy + 1)}).learn(grid).columns()
@@ -249,12 +250,13 @@ def _read_loci(grid: Grid, names: list[str], ploidy: int, options: ReadOptions) 
     if markers == "dominant" or (markers is None and binary.mean() > 0.98):
         return band_columns(names, parse_counts(grid, 1).T)
     calls = parse_separated(grid)
+    codes = missing_codes(calls, grid, zero="missing")
     if markers is None and {"0"} <= calls.alleles <= {"0", "1", "2"}:
         warn(
             f"{grid.name}: the loci were read as haploid, with 0 for missing. If 0, 1 and 2 count "
             "the copies of an allele, pass markers='dosage'."
         )
-    return calls.without(missing_codes(calls, grid, zero="missing")).columns(names, grid.name)
+    return calls.without(codes).as_loci(names, grid)
 
 
 def write_genalex(frame: pl.DataFrame, path: Path) -> None:

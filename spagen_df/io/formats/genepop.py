@@ -1,7 +1,7 @@
 """Genepop: a title, locus names, then blocks that start with Pop and hold `name, calls`."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ from spagen_df.io.formats.export import Export
 from spagen_df.io.formats.format import Format, TextReader, Writer
 from spagen_df.io.options import Parsed, ReadOptions, first_cells
 from spagen_df.io.output import atomic_path, escape_formula, unescape_formula
-from spagen_df.io.tables.individuals import individuals_of_frame, labelled
+from spagen_df.io.tables.individuals import columns_of_frame, labelled
 from spagen_df.io.text.document import WHITESPACE, Document
 
 # The format has no place for the populations' names, so `write` lists them in the title.
@@ -67,14 +67,17 @@ def read_genepop(document: Document, options: ReadOptions) -> Parsed:
         raise InputError(f"{document.name}, line {lines[first][0]}: no loci are named above Pop.")
     rows.require_width(0, len(rows), len(names) + 1, f"a name and the {len(names):,} loci named")
     grid = rows.grid(0).take(slice(1, None))
-    loci = _read_calls(grid).columns(names, document.name)
+    genes = grid.with_hints(options.hints)
+    loci = _read_calls(genes).as_loci(names, genes)
     title = lines[0][1].strip()
     listed = title.removeprefix(POPULATIONS_TITLE).split(", ")
     if title.startswith(POPULATIONS_TITLE) and len(listed) == len(pop_names):
         pop_names = listed
     described = _describe(individuals, pop_names, document.name, options)
     if "x" in described and options.coords is not None:
-        described = individuals_of_frame(described, document.name, options)
+        described = columns_of_frame(described, document.name, replace(options, id=None, pop=None))[
+            0
+        ]
     return Parsed(described, loci, first_cells(grid))
 
 
@@ -209,6 +212,9 @@ def write_genepop(frame: pl.DataFrame, path: Path) -> None:
     export.warn_of_loss(["id", "pop"], "Genepop")
     export = export.with_underscores(r"\.", ("loci",), "adegenet takes no dot in a locus's name")
     export = export.with_underscores(
+        r"(?i)(?<=p)(?=op)", ("loci",), "adegenet ends the loci at a name that holds 'pop'"
+    )
+    export = export.with_underscores(
         r"(?<=\d)\s+(?=-?\d)", ("id",), "Genepop takes two numbers for coordinates"
     )
     export = export.by_population("Genepop")
@@ -226,5 +232,5 @@ def write_genepop(frame: pl.DataFrame, path: Path) -> None:
 FORMAT = Format(
     "genepop",
     text=TextReader(is_genepop, read_genepop),
-    writer=Writer(write_genepop, chosen_by=".gen"),
+    writer=Writer(write_genepop, chosen_by=(".gen",)),
 )

@@ -57,7 +57,8 @@ def read_genetix(document: Document, options: ReadOptions) -> Parsed:
     rows.require_width(0, len(rows), n_loci + 1, f"a name and {n_loci:,} loci")
     grid = rows.grid(0).take(slice(1, None))
     ploidy = np.where(grid.holds(lambda word: len(word) > 3).mean(axis=0) > 0.5, 2, 1)
-    loci = read_packed(grid, np.full(n_loci, 3), ploidy).columns(names, grid.name)
+    genes = grid.with_hints(options.hints)
+    loci = read_packed(genes, np.full(n_loci, 3), ploidy).as_loci(names, genes)
     return Parsed(labelled([label or None for label in ids], pops), loci, first_cells(grid))
 
 

@@ -136,7 +136,8 @@ def read_spagedi(document: Document, options: ReadOptions) -> Parsed:
             f"{grid.name}: the header counts {layout.categories:,} categories, but it has {found}."
         )
     names, calls = header[width - layout.loci : width], grid.take(slice(-layout.loci, None))
-    return Parsed(individuals, _read_loci(calls, names, layout), first_cells(calls))
+    loci = _read_loci(calls.with_hints(options.hints), names, layout)
+    return Parsed(individuals, loci, first_cells(calls))
 
 
 def _read_loci(grid: Grid, names: list[str], layout: _Layout) -> list[pl.Series]:
@@ -146,7 +147,7 @@ def _read_loci(grid: Grid, names: list[str], layout: _Layout) -> list[pl.Series]
         bands = parse_counts(grid, 2, missing=0)
         return band_columns(names, np.where(bands == NO_DOSAGE, bands, bands - 1).T)
     calls = Calls(*grid.parse(lambda word: _call(word, layout.digits, layout.ploidy)))
-    return calls.columns(names, grid.name)
+    return calls.as_loci(names, grid)
 
 
 def _call(word: str, digits: int, ploidy: int) -> cells.Call:

@@ -3,6 +3,7 @@
 The format does not say how many columns precede the loci, nor how many rows an individual takes.
 """
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import dropwhile, groupby, islice, takewhile
@@ -14,8 +15,12 @@ from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs import cells
 from spagen_df.inputs.dtypes import DOMINANT
 from spagen_df.inputs.grid import Grid
+from spagen_df.inputs.loci.allele_columns import are_whole_calls
 from spagen_df.inputs.loci.alleles import missing_codes
 from spagen_df.inputs.loci.calls import Calls, parse_alleles
+from spagen_df.inputs.loci.choice import is_range_or_exception
+from spagen_df.inputs.loci.panels import come_in_pairs
+from spagen_df.inputs.loci.spelling import Census
 from spagen_df.inputs.names import (
     allele_groups,
     find_id,
@@ -25,15 +30,18 @@ from spagen_df.inputs.names import (
     names_a_label,
     simplified,
 )
-from spagen_df.io.formats.format import Format, TextReader
-from spagen_df.io.options import Parsed, ReadOptions, first_cells
-from spagen_df.io.tables.individuals import labelled, read_individuals
+from spagen_df.io.formats.format import Format, TextReader, Writer
+from spagen_df.io.formats.structure_export import write_structure
+from spagen_df.io.options import Column, Parsed, ReadOptions, first_cells
+from spagen_df.io.tables.individuals import labelled, read_columns
+from spagen_df.io.tables.wide_table import find_coordinates
 from spagen_df.io.text.document import WHITESPACE, Document, Rows
 
 _MOST_LEADING = 8
 _LEADING_NAMES = ["id", "pop", *(f"extra_{k}" for k in range(1, _MOST_LEADING))]
 _MOST_ROWS_EACH = 8
 _MISSING = "-9"
+_FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*").fullmatch
 
 
 @dataclass(frozen=True)
@@ -56,7 +64,9 @@ def _find_start(rows: Rows) -> _Start | None:
     width = int(np.median(rows.widths[-40:]) + 0.5)
     for body in range(min(len(rows), 8)):
         row = rows[body]
-        alleles = row[max(2, _described_twice(rows, body)) :] or row[1:]
+        fractions = [j for j, word in enumerate(row[:_MOST_LEADING], 1) if _FRACTION(word)]
+        n_leading = fractions[-1] if len(fractions) == 2 else _described_twice(rows, body)
+        alleles = row[max(2, n_leading) :] or row[1:]
         is_data = all(cells.whole_number(w) is not None or cells.is_missing(w) for w in alleles)
         if (
             len(row) == width
@@ -110,6 +120,8 @@ def is_structure(document: Document) -> bool:
     if start is None or start.width < 3:
         return False
     header, copies = start.header, _rows_each(rows.first_cells()[start.body :], len(rows) < 59)
+    if not header and copies == 1 and _holds_whole_calls(rows, start):
+        return False  # a table without a header
     if any(map(has_role, header[:_MOST_LEADING])):
         is_full = len(header) == start.width and find_id(header[:1]) == 0
         return is_full and copies == 2 and not any(g[2] == 2 for g in allele_groups(header))
@@ -120,6 +132,16 @@ def is_structure(document: Document) -> bool:
     return copies > 1 or not header or (rows.widths[start.body :] == start.width).mean() > 0.8
 
 
+def _holds_whole_calls(rows: Rows, start: _Start) -> bool:
+    """Whether a column is a locus, as with dosages or 141145, and not one of its alleles."""
+    if (rows.widths[start.body :] != start.width).any():
+        return False
+    body = rows.grid(start.body)
+    first = max(2, (find_coordinates(body) or 0) + 2)
+    first += (body.width - first) % 2
+    return are_whole_calls(Census(body), list(range(first, body.width)), 2)
+
+
 def read_structure(document: Document, options: ReadOptions) -> Parsed:
     rows = _split(document, document.content())
     start = _find_start(rows)
@@ -127,9 +149,17 @@ def read_structure(document: Document, options: ReadOptions) -> Parsed:
         raise rows.refuse(0, 0, "no rows of a label and whole numbers, as in STRUCTURE, follow.")
     rows.require_width(start.body, len(rows), start.width, "as the other lines have")
     body, header = rows.grid(start.body), start.header
-    if options.loci is not None and not isinstance(options.loci, int):
-        header = header or list(options.loci)
-    leading_names = _LEADING_NAMES
+    if isinstance(options.loci, list) and not any(map(is_range_or_exception, options.loci)):
+        header = header or options.loci
+    leading_names, east = _LEADING_NAMES, find_coordinates(body)
+    if east is not None and options.coords is None and not any(map(has_role, header[:1])):
+        leading_names = [*_LEADING_NAMES[:east], "x", "y", *_LEADING_NAMES[max(east, 2) :]]
+        warn(
+            f"{body.name}: columns {name_some(body.columns[east : east + 2])} were read as the "
+            "coordinates x and y, as TESS has them. If they are not, name others with coords=."
+        )
+    elif east is not None and east < 2:
+        leading_names = [*_LEADING_NAMES[:east], "x", "y", *_LEADING_NAMES[2:]]
     if any(map(has_role, header[:1])):
         n_leading = next((j for j, name in enumerate(header) if not is_metadata(name)), 1)
         leading_names, header = header[:n_leading] + _LEADING_NAMES[2:], header[n_leading:]
@@ -138,7 +168,12 @@ def read_structure(document: Document, options: ReadOptions) -> Parsed:
         header = locus_names(header, 2) if _rows_each(body.text(0), True) == 1 else header
 
     n_loci = options.loci if isinstance(options.loci, int) else len(header or start.recessives)
-    copies, ploidy, leading = _find_layout(body, n_loci, options)
+    if east is not None and east < 2:
+        copies, ploidy, leading = _layout_of_tess(body, east + 2, n_loci, options)
+    else:
+        copies, ploidy, leading = _find_layout(
+            body, n_loci, options, 0 if east is None else east + 2
+        )
     if body.height % copies:
         raise rows.refuse(
             len(rows), 0, f"the last individual lacks some of its {copies} rows. Is it truncated?"
@@ -146,30 +181,57 @@ def read_structure(document: Document, options: ReadOptions) -> Parsed:
     _check_leading(body.take(slice(leading)), copies)
     n_loci = (body.width - leading) * copies // ploidy
     names = header if len(header) == n_loci else [f"locus_{k + 1}" for k in range(n_loci)]
-    alleles, codes = parse_alleles(genes := body.take(slice(leading, None)))
+    first = first_cells(body.take(slice(leading, None)), ploidy // copies, copies)
+    alleles, codes = parse_alleles(
+        genes := body.take(slice(leading, None)).with_hints(options.hints)
+    )
     if copies > 1:
         codes = codes.reshape(-1, copies, n_loci).transpose(0, 2, 1)
     calls = Calls.of_alleles(alleles, codes.reshape(-1, n_loci, ploidy))
     # The format has one code for missing. Where that is -9, 0 is an allele like any other.
     has_code = any(cells.is_missing(word) for word in genes.distinct()) or "0" in start.recessives
-    calls = calls.without(missing_codes(calls, body, zero="allele" if has_code else "either"))
+    calls = calls.without(missing_codes(calls, genes, zero="allele" if has_code else "either"))
     described = body.take(slice(leading)).take_rows(slice(None, None, copies))
-    individuals = labelled([None] * described.height)
+    individuals, columns = labelled([None] * described.height), list[Column]()
     if leading:
-        individuals = read_individuals(described, leading_names[:leading], options)
+        individuals, columns = read_columns(described, leading_names[:leading], options)
+    columns += [
+        Column(int(number), names[j * copies // ploidy], "locus")
+        for j, number in enumerate(genes.columns)
+    ]
     if "pop" in individuals:  # a whole number in this format, so 1.0 is 1
         individuals = individuals.with_columns(pl.col("pop").str.replace(r"^(\d+)[.,]0+$", "$1"))
-    calls, first = calls.without_padding(body.name), first_cells(genes, ploidy // copies, copies)
+    if options.markers != "presence":
+        calls = calls.without_padding(body.name)
+    loci = calls.as_loci(names, genes)
     if len(start.recessives) == n_loci:
-        return Parsed(
-            individuals, _with_recessives(calls, start.recessives, names, body.name), first
+        loci = _with_recessives(loci, start.recessives, body.name)
+    return Parsed(individuals, loci, first, columns=columns)
+
+
+def _layout_of_tess(
+    body: Grid, n_described: int, n_loci: int, options: ReadOptions
+) -> tuple[int, int, int]:
+    """As `_find_layout`. Individuals share coordinates, so those do not show where one ends."""
+    ploidy, genes = options.ploidy or 2, body.take(slice(n_described, None))
+    labels = zip(*map(body.text, range(n_described)), strict=True)
+    in_rows = all(len(list(rows)) % ploidy == 0 for _, rows in groupby(labels))
+    if n_loci:
+        in_rows &= n_loci <= genes.width < n_loci * ploidy
+    copies = ploidy if in_rows and (n_loci or not come_in_pairs(genes)) else 1
+    leading = body.width - n_loci * ploidy // copies if n_loci else n_described
+    if leading < n_described or (body.width - leading) * copies % ploidy:
+        raise InputError(
+            f"{body.name}: the {genes.width:,} columns after the coordinates do not fall into "
+            "loci. Give their number with loci=, and the alleles a call with ploidy=."
         )
-    loci = calls.columns(names, body.name)
-    return Parsed(individuals, loci, first)
+    return copies, ploidy, leading
 
 
-def _find_layout(body: Grid, n_loci: int, options: ReadOptions) -> tuple[int, int, int]:
-    """Rows an individual, alleles a call, and columns before the loci."""
+def _find_layout(
+    body: Grid, n_loci: int, options: ReadOptions, n_described: int
+) -> tuple[int, int, int]:
+    """Rows an individual, alleles a call, and columns before the loci: `n_described` or more."""
     copies = _rows_each(body.text(0), is_whole=True)
     if options.ploidy is not None:
         copies = options.ploidy if copies % options.ploidy == 0 else 1
@@ -191,7 +253,8 @@ def _find_layout(body: Grid, n_loci: int, options: ReadOptions) -> tuple[int, in
                 f"fit {n_loci:,} loci in STRUCTURE's layouts. Correct the row of locus names, or "
                 "give their number with loci= and the alleles a call with ploidy=."
             )
-    leading = alike if copies > 1 else _guess_leading(body, ploidy)
+    leading = alike if copies > 1 else n_described or _guess_leading(body, ploidy)
+    leading += (body.width - leading) * copies % ploidy
     if leading >= body.width:
         raise InputError(f"{body.name}: no loci were found. Give their number with loci=.")
     if copies == 1 or leading != 1:
@@ -258,11 +321,8 @@ def _are_alleles(first: list[str], second: list[str]) -> bool:
     return bool(len(set(first)) < len(first) and is_near and not set(first).isdisjoint(second))
 
 
-def _with_recessives(
-    calls: Calls, recessives: list[str], names: list[str], source: str
-) -> list[pl.Series]:
+def _with_recessives(loci: list[pl.Series], recessives: list[str], source: str) -> list[pl.Series]:
     """A recessive allele shows only where there is no other: it is a band's absence, or a null."""
-    loci = calls.columns(names, source)
     nulls = []
     for k, (locus, recessive) in enumerate(zip(loci, map(cells.allele, recessives), strict=True)):
         spelt = {call: set(call.split("/")) for call in locus.cast(pl.String).drop_nulls().unique()}
@@ -290,4 +350,8 @@ def _check_leading(leading: Grid, copies: int) -> None:
             )
 
 
-FORMAT = Format("structure", text=TextReader(is_structure, read_structure))
+FORMAT = Format(
+    "structure",
+    text=TextReader(is_structure, read_structure),
+    writer=Writer(write_structure, chosen_by=(".str", ".stru")),
+)

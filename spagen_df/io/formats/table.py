@@ -8,28 +8,45 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from spagen_df.display import listed
 from spagen_df.errors import InputError, SpagenWarning, name_some, warn
-from spagen_df.inputs.dtypes import DOSAGE, MARKER_KINDS, is_text
+from spagen_df.inputs.dtypes import DOSAGE, HAPLOID, MARKER_KINDS, is_text
 from spagen_df.inputs.grid import Grid
-from spagen_df.inputs.loci.coding import Hints
+from spagen_df.inputs.hints import Hints
+from spagen_df.inputs.loci.choice import Choice, choose_columns
 from spagen_df.inputs.loci.frame import decide_loci
-from spagen_df.inputs.names import find_id, has_role
+from spagen_df.inputs.loci.left_out import could_be_loci, warn_of_left_out
+from spagen_df.inputs.loci.without_calls import kind_of
+from spagen_df.inputs.names import find_id, has_role, made_unique, simplified
+from spagen_df.inputs.places.coordinates import qualified_pairs
 from spagen_df.io.formats.format import FileReader, Format, TextReader, Writer
-from spagen_df.io.options import SHOWN_LOCI, SHOWN_ROWS, Parsed, ReadOptions, first_cells
+from spagen_df.io.formats.snps.plink import read_pedigree
+from spagen_df.io.options import SHOWN_LOCI, SHOWN_ROWS, Column, Parsed, ReadOptions, first_cells
 from spagen_df.io.output import separator_for, write_csv, write_rows
+from spagen_df.io.tables.frequency_table import find_frequencies, read_by_allele
 from spagen_df.io.tables.individuals import (
-    individuals_of_frame,
+    LEADING,
+    ORIGINAL_ID,
+    columns_of_frame,
+    declared_columns,
+    in_order,
     labelled,
-    read_individuals,
+    read_columns,
 )
-from spagen_df.io.tables.long_table import find_long_columns, read_long_table
+from spagen_df.io.tables.long_table import LOCUS, find_long_columns, read_long_table
 from spagen_df.io.tables.parquet import is_parquet, load_parquet, save_parquet
-from spagen_df.io.tables.wide_table import find_table_loci, no_loci, split_table
+from spagen_df.io.tables.table_loci import choice_of, find_table_loci, no_loci
+from spagen_df.io.tables.wide_table import find_header, lacks_header, name_columns, split_table
 from spagen_df.io.text.document import Document
 
 _TRIED = 300
+_RAW_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
 _CALLS_BELOW = re.compile(r"\w+[/|]\w+").match
 _LOCI_IN_ROWS = re.compile(r"(?i)(markers?|locus|snps?|rs#|#?chr(om)?)[ _.]?(name|id)?").fullmatch
+_NAMES_A_LOCUS = re.compile(r"(?i)marker|locus|snp|rs\d").match
+_DESCRIBES_A_LOCUS = re.compile(
+    r"chr(om(osome)?)?|pos(ition)?|alleles?[12]?|ref|alt|major|minor|strand|cm|lg|contig|scaffold"
+).fullmatch
 
 
 def is_table(document: Document) -> bool:
@@ -40,23 +57,130 @@ def is_table(document: Document) -> bool:
 
 
 def read_table(document: Document, options: ReadOptions) -> Parsed:
-    names, body = split_table(document.rows)
-    if columns := find_long_columns(names):
-        return read_long_table(body, names, columns, options)
-    if _LOCI_IN_ROWS(names[0]) and options.loci is None and not any(map(has_role, names)):
+    rows = document.rows
+    if is_bare := bool(len(rows)) and lacks_header(rows):
+        body = rows.grid(start := find_header(rows))
+        if len(
+            long := np.flatnonzero(rows.widths[start:] > (usual := np.median(rows.spans[start:])))
+        ):
+            problem = "this row has more cells than the others. Look for a stray separator in it."
+            raise rows.refuse(start + int(long[0]), int(usual), problem)
+        rows.check_short_rows(start, len(rows), body.width)
+        names = name_columns(body := body.take(np.flatnonzero(body.filled)))
+        if start:
+            warn(
+                f"{body.name}: lines {name_some(rows.lines[:start])} fit no columns, so are unread."
+            )
+    else:
+        names, body = split_table(rows)
+    if (parsed := _read_long(body, names, options)) is not None:
+        return parsed
+    is_told = options.loci is not None or options.id is not None or any(map(has_role, names))
+    if _LOCI_IN_ROWS(names[0]) and not is_told and not _NAMES_A_LOCUS(names[-1]):
         raise InputError(
-            f"{body.name}: the first column, {names[0]!r}, suggests that the rows are loci. "
-            "Transpose the table; or, if the rows are individuals, call that column 'id'."
+            f"{body.name}: the first column, {names[0]!r}, suggests that the rows are loci. If so, "
+            "give format='transposed'. If they are individuals, name their column with id=."
         )
-    names, body = _without_dominance(names, body)
-    if not (loci := find_table_loci(body, names, options)):
+    if names[: len(_RAW_COLUMNS)] == _RAW_COLUMNS and options.loci is None:
+        return _read_raw(*_without_dominance(names, body), options)
+    parsed = _read_wide(*_without_dominance(names, body), options, is_bare)
+    if is_bare and options.loci is None:
+        _announce_roles(parsed, body.name, options)
+    return parsed
+
+
+def read_transposed(document: Document, options: ReadOptions) -> Parsed:
+    """A row for each locus, and a column for each individual after those that describe the loci."""
+    names, body = split_table(document.rows)
+    calls, first = set(body.take(slice(body.width // 2, None)).distinct()), 1
+    while first < body.width - 1 and (
+        _DESCRIBES_A_LOCUS(simplified(names[first]))
+        or body.take([first]).holds(calls.__contains__).mean() < 0.5
+    ):
+        first += 1
+    if first > 1:
+        warn(f"{body.name}: the columns {name_some(names[1:first], 12)} are no individuals.")
+    cells = body.take(slice(first, None))
+    lines = np.broadcast_to(cells.lines, (cells.width, cells.height))
+    grid = replace(cells, codes=cells.codes.T, lines=lines, columns=np.arange(cells.height) + 1)
+    titles = made_unique(body.text(0))
+    grid = replace(grid, column_of_row=cells.columns)
+    choice = choose_columns(body.name, titles, options.loci)
+    wanted = choice.wanted or [j for j in range(len(titles)) if j not in choice.unwanted]
+    loci = find_table_loci(grid, titles, options, Choice(sorted(wanted)))
+    corner = [first_cells(grid.take(x.columns), len(x.columns))[0] for x in loci[:SHOWN_LOCI]]
+    ids = labelled([name or None for name in names[first:]])
+    return Parsed(ids, [locus.calls for locus in loci], corner, has_chosen_loci=True)
+
+
+def _announce_roles(parsed: Parsed, source: str, options: ReadOptions) -> None:
+    """Without a header, plain numbers could be anything, and are not taken for haploid alleles."""
+    numbers = [column.number for column in parsed.columns if column.role == "locus"]
+    if any(locus.dtype == HAPLOID for locus in parsed.loci) and not options.hints.overrule_dtypes:
+        raise InputError(
+            f"{source} has no header, and its cells do not show what they are. Add a row that "
+            "names its columns; or give the numbers of the loci's columns with loci=, as a range "
+            "such as 3:22, and the columns a locus with ploidy=."
+        )
+    found = [f"{c.role} in column {c.number}" for c in parsed.columns if c.role in LEADING]
+    found.append(f"loci from column {numbers[0]}")
+    warn(
+        f"{source} has no header, and was read with {listed(found)}. To overrule that, give the "
+        "columns' numbers with id=, pop= and loci=."
+    )
+
+
+def _read_long(body: Grid, names: list[str], options: ReadOptions) -> Parsed | None:
+    """A table that has a column of loci's names."""
+    if (parsed := read_by_allele(body, names, options)) is not None:
+        return parsed
+    columns = find_long_columns(names, declared_columns(names, body.columns, options).get("id"))
+    return None if columns is None else read_long_table(body, names, columns, options)
+
+
+def _read_wide(names: list[str], body: Grid, options: ReadOptions, is_bare: bool = False) -> Parsed:
+    choice, numbers = choice_of(body, names, options), body.columns.tolist()
+    frequencies = (
+        find_frequencies(body, names, options, choice) if not is_bare or options.markers else []
+    )
+    if not (loci := frequencies or find_table_loci(body, names, options, choice)):
         raise no_loci(body.name, names)
-    others = sorted(set(range(body.width)).difference(*(columns for columns, _ in loci)))
-    individuals = read_individuals(body.take(others), [names[j] for j in others], options)
+    is_locus = np.isin(np.arange(body.width), [j for locus in loci for j in locus.columns])
+    others = np.flatnonzero(~is_locus)
+    individuals, columns = read_columns(body.take(others), [names[j] for j in others], options)
+    if frequencies and "pop" in individuals and not individuals["id"].count():
+        individuals = individuals.with_columns(id="pop")
+    if choice.wanted is None and not frequencies:
+        is_metadata = np.isin(numbers, [c.number or 0 for c in columns if c.role == "metadata"])
+        is_metadata[list(choice.unwanted)] = False
+        left_out = could_be_loci(body.with_hints(options.hints), names, is_locus, is_metadata)
+        warn_of_left_out(body.name, names, numbers, is_locus, left_out)
+        doubted = set(body.columns[left_out].tolist())
+        columns = [
+            replace(c, note="could be a locus") if c.number in doubted else c for c in columns
+        ]
     if "pop" in individuals and 0 < (individuals["pop"] == "NA").sum() < body.height:
         warn(f"{body.name}: 'NA' was read as a population's name. Leave unknown ones empty.")
-    first = [first_cells(body.take(at), len(at))[0] for at, _ in loci[:SHOWN_LOCI]]
-    return Parsed(individuals, [locus for _, locus in loci], first, _id_title(names))
+    columns += [Column(numbers[j], names[j], "locus", x.spelling) for x in loci for j in x.columns]
+    first = [first_cells(body.take(x.columns), len(x.columns))[0] for x in loci[:SHOWN_LOCI]]
+    title = next((c.name for c in columns if c.role == "id" and c.is_declared), _id_title(names))
+    return Parsed(individuals, [locus.calls for locus in loci], first, title, columns, True)
+
+
+def _read_raw(names: list[str], body: Grid, options: ReadOptions) -> Parsed:
+    """PLINK's .raw: the six columns of a .fam file, and then dosages."""
+    n_leading = len(_RAW_COLUMNS)
+    loci = [f"{body.columns[n_leading]}:{body.columns[-1]}"] if body.width > n_leading else None
+    parsed = _read_wide(
+        names, body, replace(options, loci=loci, markers=options.markers or "dosage")
+    )
+    pedigree = read_pedigree(body.take(slice(n_leading)), options)
+    roles = [role for role in ("id", "pop") if role in pedigree and role not in options.labels]
+    roles += [ORIGINAL_ID] * ("id" in roles and ORIGINAL_ID in pedigree)
+    individuals = in_order(parsed.individuals.with_columns(pedigree[roles].get_columns()))
+    family, *others = sorted(parsed.columns, key=lambda column: column.number or 0)
+    family = replace(family, role="pop") if "pop" in roles else family
+    return replace(parsed, individuals=individuals, columns=[family, *others])
 
 
 def _id_title(names: list[str]) -> str | None:
@@ -91,13 +215,18 @@ def read_frame(
     if frame.is_empty():
         raise InputError(f"{name} has no rows.")
     plain = frame.select(pl.selectors.string(include_categorical=True) | pl.selectors.numeric())
-    if plain.width < 100 and (columns := find_long_columns(plain.columns)):
-        grid = Grid.of_columns(plain.get_columns(), name)
-        return read_long_table(grid, plain.columns, columns, options)
+    declared = declared_columns(frame.columns, np.arange(frame.width) + 1, options)
+    named = {role: frame.columns[at] for role, at in declared.items()}
+    options = replace(options, id=named.get("id", options.id), pop=named.get("pop", options.pop))
+    if plain.width < 100 and any(LOCUS(simplified(column)) for column in plain.columns):
+        parsed = _read_long(Grid.of_columns(plain.get_columns(), name), plain.columns, options)
+        if parsed is not None:
+            return parsed
+    axes = options.coordinate_names or _qualified_axes(frame.columns)
     loci, coded = decide_loci(
         frame,
         options.loci,
-        options.coordinate_names,
+        [*axes, *named.values()],
         options.hints,
         name,
         keeps_spelling and options.hints == Hints(),
@@ -106,15 +235,27 @@ def read_frame(
         raise no_loci(name, frame.columns)
     is_locus = set(loci.names)
     rest = pl.DataFrame([column for column in coded if column.name not in is_locus])
-    individuals = (
-        individuals_of_frame(rest, name, options) if rest.width else labelled([None] * frame.height)
-    )
+    individuals, columns = labelled([None] * frame.height), list[Column]()
+    if rest.width:
+        by_name = replace(options, id=named.get("id"), pop=named.get("pop"))
+        individuals, columns = columns_of_frame(rest, name, by_name)
+    columns += [Column(None, column, "locus") for column in loci.columns]
+    number = {column: j for j, column in enumerate(frame.columns, 1)}
+    columns = [replace(column, number=number[column.name]) for column in columns]
     found, parts = [column for column in coded if column.name in is_locus], loci.columns_by_locus()
     corners = [
-        [frame[c].head(SHOWN_ROWS) for c in parts.get(x.name, [x.name])] for x in found[:SHOWN_LOCI]
+        [frame[c].head(SHOWN_ROWS) for c in parts.get(x.name, [x.name])]
+        for x in found[:SHOWN_LOCI]
+        if x.dtype != pl.Struct
     ]
     first = [first_cells(Grid.of_columns(c), len(c))[0] for c in corners]
-    return Parsed(individuals, found, first, _id_title(rest.columns))
+    return Parsed(
+        individuals, found, first, named.get("id") or _id_title(rest.columns), columns, True
+    )
+
+
+def _qualified_axes(names: list[str]) -> list[str]:
+    return [names[j] for pair in qualified_pairs(names) for j in pair.values()]
 
 
 def write_table(frame: pl.DataFrame, path: Path) -> None:
@@ -139,16 +280,18 @@ def _warn_if_misread(frame: pl.DataFrame, loci: list[str]) -> None:
     columns = columns if len(columns) <= 2 * _TRIED else [*columns[:_TRIED], *columns[-_TRIED:]]
     columns = [c for c in columns if is_text(c.dtype) or c.dtype.is_numeric()]
     is_locus = set(loci)
-    meant = {c.name: _kind(c) for c in columns if c.name in is_locus and c.count()}
+    meant = {
+        c.name: _kind(c) for c in columns if c.name in is_locus and c.count() and not kind_of(c)
+    }
     if not meant or len(loci) > len(is_locus & set(frame.columns)):
         return
     grid = replace(Grid.of_columns(columns), titles=None)
     try:
         with warnings.catch_warnings(action="ignore", category=SpagenWarning):
-            back = find_table_loci(grid, [c.name for c in columns], ReadOptions())
+            back = find_table_loci(grid, [c.name for c in columns], ReadOptions(), Choice())
     except InputError:
         back = []
-    found = {locus.name: _kind(locus) for _, locus in back if locus.count()}
+    found = {x.calls.name: _kind(x.calls) for x in back if x.calls.count()}
     if wrong := [name for name in meant | found if meant.get(name) != found.get(name)]:
         kinds = set(meant.values())
         options = f"loci= and markers={kinds.pop()!r}" if len(kinds) == 1 else "loci="
@@ -173,6 +316,7 @@ def _unambiguous(frame: pl.DataFrame, loci: list[str]) -> pl.DataFrame:
     return pl.DataFrame([spelled.gather(c).alias(c.name) if c.name in snps else c for c in frame])
 
 
+TRANSPOSED = Format("transposed", text=TextReader(lambda document: False, read_transposed))
 FORMAT = Format(
     "table",
     text=TextReader(is_table, read_table),

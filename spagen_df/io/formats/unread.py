@@ -10,10 +10,8 @@ _SIGNATURES = {
     b"\x6c\x1b\x10": "PLINK 2's .pgen. Convert it with plink2 --make-bed",
     b"BZh91AY": "compressed with bzip2. Unpack it",
     b"\xfd7zXZ": "compressed with xz. Unpack it",
-    b"RDX3\n": "an R workspace. Load it in R, and convert it with r_bridge.from_genind",
-    b"RDX2\n": "an R workspace. Load it in R, and convert it with r_bridge.from_genind",
-    b"X\n\0\0\0": "an R object. Load it in R, and convert it with r_bridge.from_genind",
 }
+R_SIGNATURES = (b"RDX3\n", b"RDX2\n", b"X\n\0\0\0")
 _TO_GENEPOP = "Convert it to Genepop, or sequences to FASTA, with PGDSpider"
 _TO_FASTA = "Save the alignment as FASTA, for instance with AliView or MEGA"
 _TO_TABLE = "Copy the individuals' rows into a table with a header: id, then two columns a locus"

@@ -46,14 +46,22 @@ def write_geojson(frame: pl.DataFrame, path: Path) -> None:
 
 
 def _ends(frame: pl.DataFrame) -> list[pl.DataFrame]:
-    """The frame itself; or, for a network, the columns of each end without their prefix."""
+    """The frame itself; or, for a network, the columns of each end without their prefix.
+
+    Planar coordinates are left out, since they would be preferred to the degrees.
+    """
     ends = [
         pl.DataFrame(
             {c.name.removeprefix(end): c for c in frame.get_columns() if c.name.startswith(end)}
         )
         for end in _ENDS
     ]
-    return ends if all(coordinate_columns(end.columns) for end in ends) else [frame]
+    ends, whole = list(map(_without_planar, ends)), _without_planar(frame)
+    return ends if all(coordinate_columns(end.columns) for end in ends) else [whole]
+
+
+def _without_planar(frame: pl.DataFrame) -> pl.DataFrame:
+    return pl.DataFrame([c for c in frame.get_columns() if axis_of(c.name) not in ("x", "y")])
 
 
 def _places(frame: pl.DataFrame) -> list[list[float]]:

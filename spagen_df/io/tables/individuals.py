@@ -1,18 +1,21 @@
 """The columns that are not loci: ids, populations, coordinates and other metadata."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs import cells
 from spagen_df.inputs.dtypes import CALLS, DOMINANT, DOSAGE, HAPLOID
-from spagen_df.inputs.grid import Grid
-from spagen_df.inputs.names import find_id, find_pop, made_unique
+from spagen_df.inputs.grid import Codes, Grid, Mask
+from spagen_df.inputs.names import find_column, find_id, find_pop, made_unique
 from spagen_df.inputs.places.coordinates import axis_of
-from spagen_df.io.options import ReadOptions
-from spagen_df.io.tables.places import AXES, coordinate_roles, counts_rows, read_places
+from spagen_df.io.options import Column, ReadOptions
+from spagen_df.io.tables.places import AXES, counts_rows, read_places
 
 LEADING = ("id", "pop", *AXES)
 ORIGINAL_ID = "original_id"
@@ -20,51 +23,102 @@ _LEADING_ZERO = re.compile(r"[+-]?0[0-9]").match
 _NAMES_A_LABEL = re.compile(r"(?:^|[\W_])(?i:id|code|name|label)$|[a-z]I[dD]$|^\w+(?i:id)$").search
 
 
+class Described(NamedTuple):
+    """The individuals, and what each of the columns became."""
+
+    individuals: pl.DataFrame
+    columns: list[Column]
+
+
 def read_individuals(
     grid: Grid, names: Sequence[str], options: ReadOptions, text: Sequence[str] = ()
 ) -> pl.DataFrame:
-    """Give each column its role and type. Those named in `text` are never numbers."""
+    """For a format that itself says which columns are the ids and the populations."""
+    return read_columns(grid, names, replace(options, id=None, pop=None), text).individuals
+
+
+def declared_columns(names: Sequence[str], numbers: Codes, options: ReadOptions) -> dict[str, int]:
+    """The positions of those that id= and pop= name, if they are among these."""
+    found = {
+        role: find_column(names, given)
+        if isinstance(given, str)
+        else next(iter(np.flatnonzero(numbers == given).tolist()), None)
+        for role, given in options.labels.items()
+    }
+    return {role: at for role, at in found.items() if at is not None}
+
+
+def read_columns(
+    grid: Grid,
+    names: Sequence[str],
+    options: ReadOptions,
+    text: Sequence[str] = (),
+    placed: Mask | None = None,
+) -> Described:
+    """Give each column its role and type.
+
+    Those named in `text` are never numbers. Only the rows that are `placed` get coordinates.
+    """
     kept = [j for j, name in enumerate(names) if name or grid.filled[j]]
     grid, names = grid.take(kept), [names[j] for j in kept]
-    roles = coordinate_roles(grid, names, options)
-    axes, taken = read_places(grid, names, roles)
-    pop, label = find_pop(names), _id_column(grid, names, roles)
-    if pop is not None and find_id(names) is None and len(set(grid.text(pop))) == grid.height > 5:
-        pop, label = (None, pop) if label is None else (pop, label)  # PopID, and no groups of one
-    for role, column in (("pop", pop), ("id", label)):
-        if column is not None and column not in roles:
-            roles[column] = role
-    others = [j for j in range(grid.width) if j not in roles and j not in taken]
+    declared = declared_columns(names, grid.columns, options)
+    unclaimed = ["" if j in declared.values() else name for j, name in enumerate(names)]
+    roles, axes = read_places(grid, unclaimed, options, placed)
+    labels = _label_columns(grid, unclaimed, roles, declared)
+    roles |= {at: role for role, at in labels.items()}
+    others = [j for j in range(grid.width) if j not in roles]
     # An unnamed count of the rows is what R and pandas add to a table.
-    others = [j for j in others if names[j] or not counts_rows(grid.text(j))]
+    roles |= {j: "row numbers" for j in others if not names[j] and counts_rows(grid.text(j))}
+    others = [j for j in others if j not in roles]
     titles = [names[j] or f"column_{grid.columns[j]}" for j in others]
     if options.coords is not None and axes:  # or an estimator could prefer these
         titles = [f"other_{title}" if axis_of(title) else title for title in titles]
+    titles = [f"other_{title}" if title in declared else title for title in titles]
     columns = {"id": pl.repeat(None, grid.height, dtype=pl.String, eager=True)}
-    columns |= {role: _labels(grid.take([j])) for j, role in roles.items() if role not in AXES}
-    columns |= axes
+    columns |= {role: _labels(grid.take([j])) for role, j in labels.items()} | axes
     if "pop" in columns and columns["pop"].is_null().all():
         del columns["pop"]
     for column, title in zip(others, made_unique(titles, LEADING), strict=True):
         one = grid.take([column])
         columns[title] = _labels(one) if names[column] in text else _metadata(one, title)
-    return in_order(pl.DataFrame(columns))
+    listed = [
+        Column(int(number), names[j], roles.get(j, "metadata"), "", j in declared.values())
+        for j, number in enumerate(grid.columns)
+    ]
+    return Described(in_order(pl.DataFrame(columns)), listed)
 
 
-def individuals_of_frame(frame: pl.DataFrame, name: str, options: ReadOptions) -> pl.DataFrame:
-    """As `read_individuals`, for a frame whose metadata already have their types."""
+def _label_columns(
+    grid: Grid, names: Sequence[str], roles: Mapping[int, str], declared: dict[str, int]
+) -> dict[str, int]:
+    """The positions of "id" and "pop", as declared or else by their names and cells."""
+    pop, label = find_pop(names), _id_column(grid, names, {*roles, *declared.values()})
+    is_unique = pop is not None and len(set(grid.text(pop))) == grid.height > 5
+    if is_unique and label is None and "id" not in declared:
+        pop, label = None, pop  # PopID, and no groups of one
+    found = {"pop": pop, "id": label}
+    return {role: j for role, j in found.items() if j is not None and j not in roles} | declared
+
+
+def columns_of_frame(
+    frame: pl.DataFrame, name: str, options: ReadOptions, placed: Mask | None = None
+) -> Described:
+    """As `read_columns`, for a frame whose metadata already have their types."""
     plain = frame.select(~pl.selectors.nested() & ~pl.selectors.by_dtype(_NOT_TEXT))
     whole = [c.name for c in plain if c.dtype.is_float() and c.name not in AXES and _is_whole(c)]
     plain = plain.cast(dict.fromkeys(whole, pl.Int64()))  # so that the id 7.0 matches the id 7
     if not plain.width:
         raise InputError(f"{name} has no columns of text or numbers.")
-    found = read_individuals(Grid.of_columns(plain.get_columns(), name), plain.columns, options)
+    grid = Grid.of_columns(plain.get_columns(), name)
+    numbers = np.array([frame.get_column_index(column) + 1 for column in plain.columns])
+    grid = replace(grid, columns=numbers, titles=frame.columns)
+    found, columns = read_columns(grid, plain.columns, options, placed=placed)
     metadata = [c for c in frame.columns if c not in LEADING and (c in found or c not in plain)]
     typed = frame.select(frame[column] for column in metadata)
     typed = typed.cast(
         {CALLS: pl.String, DOSAGE: pl.Int64, HAPLOID: pl.String, DOMINANT: pl.String}
     )
-    return found.with_columns(typed.get_columns())
+    return Described(found.with_columns(typed.get_columns()), columns)
 
 
 _NOT_TEXT = [pl.Binary, pl.Object, pl.Duration]
@@ -88,7 +142,10 @@ def in_order(frame: pl.DataFrame) -> pl.DataFrame:
 def with_unique_ids(frame: pl.DataFrame, name: str) -> pl.DataFrame:
     ids = frame["id"]
     if ids.is_null().all():
-        warn(f"{name} has no ids, so the individuals are numbered from 1.")
+        advice = " If a column holds them, name it with id=." * bool(
+            set(frame.columns) - {*LEADING}
+        )
+        warn(f"{name} has no ids, so the individuals are numbered from 1.{advice}")
         return frame.with_columns(id=pl.int_range(1, pl.len() + 1).cast(pl.String))
     if not ids.has_nulls() and ids.is_unique().all():
         return frame
@@ -105,13 +162,13 @@ def with_unique_ids(frame: pl.DataFrame, name: str) -> pl.DataFrame:
     return frame.with_columns(pl.Series("id", unique), ids.alias(kept_as))
 
 
-def _id_column(grid: Grid, names: Sequence[str], roles: Mapping[int, str]) -> int | None:
+def _id_column(grid: Grid, names: Sequence[str], taken: Collection[int]) -> int | None:
     """The column named as ids, or else a first column of distinct labels."""
     if (named := find_id(names)) is not None:
         return named
     for column in range(min(2, grid.width)):
         labels = grid.text(column)
-        if column in roles or column == find_pop(names) or len(set(labels)) < len(labels):
+        if column in taken or column == find_pop(names) or len(set(labels)) < len(labels):
             break
         if any(cells.whole_number(label) == -9 for label in labels):
             break

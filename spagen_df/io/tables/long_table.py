@@ -15,24 +15,26 @@ from spagen_df.inputs.loci.coding import HIGHEST_PLOIDY
 from spagen_df.inputs.loci.table import read_table_loci
 from spagen_df.inputs.names import find_id, find_pop, simplified
 from spagen_df.inputs.places.coordinates import axis_of
-from spagen_df.io.options import SHOWN_LOCI, SHOWN_ROWS, Parsed, ReadOptions
-from spagen_df.io.tables.individuals import read_individuals
+from spagen_df.io.options import SHOWN_LOCI, SHOWN_ROWS, Column, Parsed, ReadOptions
+from spagen_df.io.tables.individuals import declared_columns, read_columns
 
-_LOCUS = re.compile(r"(locus|loci|marker|snp|variant)(name|id)?").fullmatch
+LOCUS = re.compile(r"(locus|loci|marker|snp|variant)(name|id)?").fullmatch
 _ALLELE = re.compile(r"(allele|al|a)[1-9ab]|allele").fullmatch
 _GENEMAPPER = {"samplefile", "panel", "dye"}
 _CALL = re.compile(r"genotypes?|geno|gt|call|alleles|dosage|value").fullmatch
 
 
-def find_long_columns(names: list[str]) -> tuple[int, int, list[int]] | None:
+def find_long_columns(
+    names: list[str], ids: int | None = None
+) -> tuple[int, int, list[int]] | None:
     """The columns of ids, of locus names and of genotypes, if the table is long."""
     simple = [simplified(name) for name in names[:100]]
-    loci = [j for j, name in enumerate(simple) if _LOCUS(name)]
+    loci = [j for j, name in enumerate(simple) if LOCUS(name)]
     values = [j for j, name in enumerate(simple) if _ALLELE(name)]
     values = values or [j for j, name in enumerate(simple) if _CALL(name)][:1]
     if not loci or not values:
         return None
-    ids = find_id(names[:100]) or 0
+    ids = (find_id(names[:100]) or 0) if ids is None else ids
     return None if ids in (loci[0], *values) else (ids, loci[0], values)
 
 
@@ -50,7 +52,7 @@ def read_long_table(
     if (unnamed := keys.codes == BLANK).any():
         raise keys.refuse(unnamed, "is empty, but each row needs its individual and its locus.")
     # Populations often number their individuals alike.
-    pop_at = find_pop(names)
+    pop_at = declared_columns(names, body.columns, options).get("pop", find_pop(names))
     pops = 0 if pop_at is None else body.codes[:, pop_at].astype(np.int64) * len(body.words)
     first_rows, individual = _in_order_seen(body.codes[:, id_at].astype(np.int64) + pops)
     locus_rows, locus = _in_order_seen(body.codes[:, locus_at])
@@ -62,7 +64,10 @@ def read_long_table(
         )
     has_copies = [simplified(names[j]) for j in values] == ["allele"]
     slot = individual * shape[1] + locus
-    if not has_copies and not (needed := _without_reruns(body.take(values), slot)).all():
+    if (
+        not has_copies
+        and not (needed := _without_reruns(body.take(values).with_hints(options.hints), slot)).all()
+    ):
         return read_long_table(body.take_rows(np.flatnonzero(needed)), names, columns, options)
     copy = pl.Series(slot).to_frame("k").select(pl.int_range(pl.len()).over("k")).to_numpy()[:, 0]
     if (repeated := copy >= (HIGHEST_PLOIDY if has_copies else 1)).any():
@@ -74,17 +79,18 @@ def read_long_table(
     # GeneMapper exports as many columns of alleles as it is asked for.
     filled = [j for k, j in enumerate(values) if k < 2 or body.filled[j]]
     ploidy = int(copy.max()) + 1 if has_copies else len(filled)
+    genes = body.take(filled).with_hints(options.hints)
     if ploidy > 1:
-        alleles, codes = parse_alleles(body.take(filled))
+        alleles, codes = parse_alleles(genes)
         wide = np.full((*shape, ploidy), len(alleles), dtype=np.int32)
         wide[(individual, locus, copy) if has_copies else (individual, locus)] = codes.squeeze()
         calls = Calls.of_alleles([*alleles, ""], wide)
-        calls = calls.without(missing_codes(calls, body))
+        calls = calls.without(missing_codes(calls, genes))
         if _GENEMAPPER & set(map(simplified, names)) and options.ploidy in (None, 2):
             calls = _as_genemapper_writes(calls)
-        loci = calls.as_spelt(body.name).columns(locus_names, body.name)
+        loci = calls.as_spelt(genes).as_loci(locus_names, genes)
     else:
-        loci = _spread_calls(body.take(filled), individual, locus, locus_names, options)
+        loci = _spread_calls(genes, individual, locus, locus_names)
 
     others = [j for j in range(body.width) if j != locus_at and j not in values]
     differs = body.codes[:, others] != body.codes[:, others][first_rows[individual]]
@@ -96,12 +102,15 @@ def read_long_table(
     kept = [j for j, varies in zip(others, differs.any(axis=0), strict=True) if not varies]
     if left_out := [names[j] for j in others if j not in kept]:
         warn(f"{body.name}: {name_some(left_out)} vary within individuals, and were left out.")
-    titles = ["id" if j == id_at else names[j] for j in kept]
-    return Parsed(
-        read_individuals(body.take(kept).take_rows(first_rows), titles, options),
-        loci,
-        _first_cells(body.take(filled), individual, locus),
-    )
+    titles = ["id" if j == id_at and options.id is None else names[j] for j in kept]
+    individuals, listed = read_columns(body.take(kept).take_rows(first_rows), titles, options)
+    roles = {j: "left out" for j in others if j not in kept}
+    roles |= {locus_at: "names of the loci", **dict.fromkeys(values, "calls")}
+    listed += [Column(int(body.columns[j]), names[j], role) for j, role in roles.items()]
+    name_of = dict(zip(body.columns.tolist(), names, strict=True))
+    listed = [replace(column, name=name_of[column.number]) for column in listed]
+    first = _first_cells(body.take(filled), individual, locus)
+    return Parsed(individuals, loci, first, columns=listed)
 
 
 def _first_cells(calls: Grid, individual: Codes, locus: Codes) -> list[list[str]]:
@@ -146,12 +155,11 @@ def _as_genemapper_writes(calls: Calls) -> Calls:
     """One peak is a homozygote, unless the data are haploid or polyploid."""
     if not calls.are_of_diploids:
         return calls
-    trimmed = [tuple(filter(None, call)) or ("",) for call in calls.distinct]
-    return Calls(trimmed, calls.codes).doubled()
+    return calls.trimmed().doubled()
 
 
 def _spread_calls(
-    calls: Grid, individual: Codes, locus: Codes, names: list[str], options: ReadOptions
+    calls: Grid, individual: Codes, locus: Codes, names: list[str]
 ) -> list[pl.Series]:
     """Read one column of calls as a wide table's loci are read."""
     calls.parse(lambda word: cells.is_missing(word) or cells.separated_call(word))
@@ -161,7 +169,7 @@ def _spread_calls(
     wide = replace(calls, codes=codes, lines=lines, columns=calls.columns.repeat(len(names)))
     loci: dict[int, pl.Series] = {}
     for reading in read_table_loci(
-        wide, [f"{j} of the loci" for j in range(len(names))], options.hints, forced=True
+        wide, [f"{j} of the loci" for j in range(len(names))], forced=True
     ):
         titles = [names[j] for j in reading.coding.columns]
         named = replace(reading, coding=replace(reading.coding, loci=titles))

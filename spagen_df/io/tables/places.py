@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -9,8 +10,9 @@ import polars as pl
 from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs import cells
 from spagen_df.inputs.cells import BadCell
-from spagen_df.inputs.grid import Grid
-from spagen_df.inputs.names import find_column
+from spagen_df.inputs.grid import Grid, Mask
+from spagen_df.inputs.hints import Hints
+from spagen_df.inputs.names import find_column, simplified
 from spagen_df.inputs.places.angles import Angle
 from spagen_df.inputs.places.coordinates import (
     AXIS_PAIRS,
@@ -29,27 +31,26 @@ def counts_rows(labels: list[str]) -> bool:
     return first in (0, 1) and labels == [str(first + row) for row in range(len(labels))]
 
 
-def coordinate_roles(grid: Grid, names: Sequence[str], options: ReadOptions) -> dict[int, str]:
-    """The axis of each column that is one."""
-    return _by_hemisphere(grid, _by_name(grid, names, options))
-
-
 def read_places(
-    grid: Grid, names: Sequence[str], roles: Mapping[int, str]
-) -> tuple[dict[str, pl.Series], list[int]]:
-    """The values of each axis, and the columns of minutes and seconds that they have taken in."""
-    axes, taken = {}, []
-    for column, axis in roles.items():
+    table: Grid, names: Sequence[str], options: ReadOptions, placed: Mask | None = None
+) -> tuple[dict[int, str], dict[str, pl.Series]]:
+    """The role of each column that gives a place, and each axis's values in the `placed` rows."""
+    grid = table if placed is None else replace(table, codes=table.codes * placed[:, None])
+    roles, axes = _by_hemisphere(grid, _by_name(table, names, options)), {}
+    planar = grid.take([j for j, axis in roles.items() if axis in ("x", "y")])
+    mark = cells.thousands_mark(planar.distinct())
+    for column, axis in list(roles.items()):
 
         def numbers(j: int, column: int = column, axis: str = axis) -> pl.Series:
-            return _coordinate(grid.take([j]), axis if j == column else names[j])
+            title = axis if j == column else names[j]
+            return _coordinate(grid.take([j]), title, options.hints, mark * (axis in ("x", "y")))
 
         if axis in ("x", "y"):
             axes[axis] = numbers(column)
             continue
         angle = Angle.at(names, column, axis)
         axes[axis], smaller = angle.read(names[column], numbers, lambda j: pl.Series(grid.text(j)))
-        taken += smaller
+        roles |= dict.fromkeys(smaller, f"part of {axis}")
     for pair in (pair for pair in AXIS_PAIRS if pair[0] in axes and pair[1] in axes):
         points = np.column_stack([axes[axis].to_numpy() for axis in pair])
         if (coded := codes_for_unknown(points)).any():
@@ -60,7 +61,7 @@ def read_places(
             )
             for axis, is_code in zip(pair, coded.T, strict=True):
                 axes[axis] = axes[axis].scatter(np.flatnonzero(is_code), None)
-    return axes, taken
+    return roles, axes
 
 
 def _by_name(grid: Grid, names: Sequence[str], options: ReadOptions) -> dict[int, str]:
@@ -106,8 +107,10 @@ def _qualified_roles(grid: Grid, names: Sequence[str]) -> dict[int, str]:
         > 0.5
     ]
     finest = max(pairs, key=lambda at: len(np.unique(grid.codes[:, list(at)], axis=0)), default={})
-    if len(pairs) > 1:
-        chosen = name_some(names[j] for j in finest)
+    chosen = name_some(names[j] for j in finest)
+    if any(simplified(names[j]) == "breite" for j in finest):  # also the word for a width
+        warn(f"{grid.name}: {chosen} were read as degrees. If not, name others with coords=.")
+    elif len(pairs) > 1:
         warn(
             f"{grid.name}: of several pairs of coordinates, {chosen} were read. Choose with "
             "coords=."
@@ -160,28 +163,31 @@ def _only(grid: Grid, names: Sequence[str], candidates: list[int], axis: str) ->
     return real[0]
 
 
-def _coordinate(grid: Grid, axis: str) -> pl.Series:
+def _coordinate(grid: Grid, axis: str, hints: Hints, thousands: str) -> pl.Series:
+    """`thousands` is the mark between them, if other cells show one."""
+
     def parse(word: str) -> float | None:
-        value = cells.number(word) if axis in ("x", "y") else cells.coordinate(word)
+        value = cells.number(word, thousands) if axis in ("x", "y") else cells.coordinate(word)
         value = cells.number(word.removesuffix("°")) if value is None else value
         if value is None and not cells.is_missing(word):
-            raise BadCell(f"is not a number, as {axis} must be. Write it as 12.51 or 12°30'36N.")
+            raise BadCell(f"is not a number, as {axis} must be, such as 12.51 or 12°30'36N.")
         return value
 
-    values, positions = grid.parse(parse)
+    # The user's code for a missing call may be a true coordinate, as -8 is.
+    codes = grid.holds(lambda w: hints.is_missing(w) and cells.coordinate(w) is None)
+    grid = replace(grid, codes=grid.codes * ~codes, hints=hints)
     words = grid.distinct()
-    either = [bool(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", word)) for word in words]
-    commas = [word for word in words if "," in word]
-    has_points = any("." in word for word in words)
-    if any(either) and (has_points or any(word.count(",") > 1 for word in commas)):
-        raise grid.refuse(
-            np.array(either)[positions],
-            "could have a decimal comma or a comma between thousands. Save the coordinates "
-            "without marks between thousands.",
+    either = [word for word in words if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", word)]
+    if either and not thousands and any("." in word for word in words):
+        grid = replace(grid, codes=grid.codes * ~grid.holds(hints.is_missing))
+        grid.without(
+            grid.holds(either.__contains__),
+            "could have a decimal comma or a comma between thousands.",
         )
-    if commas and sum(either) == len(commas) and axis in "xy":
+    elif either and not thousands and len(either) == sum("," in w for w in words) and axis in "xy":
         warn(
-            f"{grid.name}: the comma in {axis} values such as {commas[0]} was read as decimal. If "
+            f"{grid.name}: the comma in {axis} values such as {either[0]} was read as decimal. If "
             "it marks thousands, save the coordinates without it."
         )
+    values, positions = grid.parse(parse)
     return pl.Series(values, dtype=pl.Float64).gather(positions[:, 0])

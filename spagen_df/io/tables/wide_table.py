@@ -1,32 +1,32 @@
-"""Finding the header, the body and the locus columns of a table with one row an individual."""
+"""Finding the header and the body of a table with one row an individual."""
 
 import re
+from itertools import groupby
 
 import numpy as np
-import polars as pl
 
 from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs import cells
-from spagen_df.inputs.dtypes import SEQUENCE_COLUMN
 from spagen_df.inputs.grid import Grid
-from spagen_df.inputs.loci.table import chosen_columns, possible_columns, read_table_loci
-from spagen_df.inputs.names import find_column, has_role, names_a_label, simplified
-from spagen_df.io.options import ReadOptions
+from spagen_df.inputs.loci.spelling import Census, Spelling
+from spagen_df.inputs.names import has_role, names_a_label, simplified
+from spagen_df.io.tables.places import counts_rows
 from spagen_df.io.text.document import Rows
 
-_MOST_TITLES = 30
+_MOST_TITLES, MOST_LEADING = 30, 8
 _CALL = re.compile(r"\d{1,3}(/\d{1,3})+").fullmatch
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE).fullmatch
 
 
-def split_table(rows: Rows) -> tuple[list[str], Grid]:
-    """The header and the body, without titles above them or columns that are wholly empty."""
+def split_table(rows: Rows, faults: dict[int, InputError] | None = None) -> tuple[list[str], Grid]:
+    """The header and the body, without titles above them or columns that are wholly empty.
+
+    With `faults`, a row that is too long is listed there by its line, and is not refused.
+    """
     if not len(rows):
         raise InputError(f"{rows.name} is empty.")
     at = find_header(rows)
     header = rows[at]
-    if lacks_header(rows):
-        raise rows.refuse(at, 0, "the table has no header. Add a row that names its columns.")
     spans, widths = rows.spans[at + 1 :], rows.widths[at + 1 :]
     words = " ".join(header).split()  # a space was typed for a tab
     is_retyped = all(header) and len(header) < len(words) and bool((widths == len(words)).all())
@@ -37,13 +37,15 @@ def split_table(rows: Rows) -> tuple[list[str], Grid]:
     if (spans == rows.spans[at] + 1).all() and _has_row_names(header, body):
         header = ["", *header]
     elif 0 < (long := widths > len(header)).mean() < 0.5 and (spans[long] > np.median(spans)).any():
-        row = at + 1 + int(np.argmax(long))
-        raise rows.refuse(
-            row,
-            len(header),
+        problem = (
             "this row has more cells than the header. Look for a stray separator in it, or give "
-            "the column a name.",
+            "the column a name."
         )
+        for row in (at + 1 + np.flatnonzero(long)).tolist():
+            if faults is None:
+                raise rows.refuse(row, len(header), problem)
+            faults[int(rows.lines[row])] = rows.refuse(row, len(header), problem)
+        body = body.take(slice(len(header)))
     elif np.median(widths) > max(rows.spans[at] + 1, len(header)) and all(header):
         raise rows.refuse(
             at, len(header), "the header is shorter than the rows below. Name every column."
@@ -131,41 +133,41 @@ def _count_roles(words: list[str]) -> int:
     return 0 if has_fractions and not any(map(names_a_label, map(simplified, words))) else n_roles
 
 
-def no_loci(source: str, names: list[str]) -> InputError:
-    return InputError(
-        f"{source}: no loci were found among the columns {name_some(names, 8)}. Write calls as "
-        "141/145, in two columns a locus, or as dosages 0, 1, 2; or name the genotype columns "
-        "with loci=, or the file's format with format=."
-    )
+def name_columns(body: Grid) -> list[str]:
+    """For genotypes without a header: ids, populations and coordinates, where the cells show them.
+
+    The others are called column_5 and so on.
+    """
+    names = [f"column_{number}" for number in body.columns]
+    census = Census(body.take(slice(MOST_LEADING)))
+    if (east := find_coordinates(body)) is not None:
+        names[east : east + 2] = ["x", "y"]
+    is_text = census.share(Spelling.WORD, Spelling.OTHER) > 0.5
+    for j in (j for j in range(min(3, body.width - 1)) if names[j] not in ("x", "y")):
+        labels = body.text(j)
+        n_labels, n_blocks = len(set(labels)), len(list(groupby(labels)))
+        is_distinct = n_labels > 0.9 * len(labels)
+        if "id" not in names and is_distinct and (is_text[j] or counts_rows(labels)):
+            names[j] = "id"
+        elif "pop" not in names and (
+            is_text[j] or (n_blocks == n_labels > 1 and len(labels) >= 10)
+        ):
+            names[j] = "pop"
+        else:
+            break
+    return names
 
 
-def find_table_loci(
-    body: Grid, names: list[str], options: ReadOptions
-) -> list[tuple[list[int], pl.Series]]:
-    """Each locus after its columns, from left to right."""
-    forced = options.loci is not None
-    if options.loci is not None:
-        candidates = sorted(chosen_columns(body.name, names, options.loci, options.ploidy))
-    else:
-        coordinates = {find_column(names, name) for name in options.coordinate_names}
-        candidates = possible_columns(body, names, coordinates)
-    loci: list[tuple[list[int], pl.Series]] = []
-    at = find_column(names, SEQUENCE_COLUMN)
-    if at in candidates and _holds_sequences(body.take([at])):
-        candidates = [j for j in candidates if j != at and forced]
-        sequences = [word.upper() or None for word in body.text(at)]
-        loci.append(([at], pl.Series(SEQUENCE_COLUMN, sequences, dtype=pl.String)))
-    if candidates:
-        titles = [names[j] for j in candidates]
-        for reading in read_table_loci(body.take(candidates), titles, options.hints, forced):
-            columns = [candidates[j] for j in reading.coding.columns]
-            width = reading.coding.width
-            loci += [
-                (columns[k * width : (k + 1) * width], x) for k, x in enumerate(reading.columns())
-            ]
-    return sorted(loci, key=lambda locus: locus[0])
-
-
-def _holds_sequences(column: Grid) -> bool:
-    words = [word.upper() for word in column.distinct() if word]
-    return bool(words) and not any(word.strip("ACGTURYSWKMBDHVN-?") for word in words)
+def find_coordinates(body: Grid) -> int | None:
+    """The first of two leading columns that have fractions, or are as large as a map's metres."""
+    values = body.take(slice(MOST_LEADING)).convert(lambda w: cells.number(w) or np.nan, float)
+    has_fractions = (np.nan_to_num(values) % 1 != 0).mean(axis=0) > 0.5
+    is_large = (values > 9_999).mean(axis=0) > 0.9
+    for j in range(values.shape[1] - 2):
+        if has_fractions[j : j + 2].all() or (
+            is_large[j : j + 2].all() and not is_large[j + 2 :].any()
+        ):
+            return j
+    # Along a transect, one coordinate is constant. An id has no more than two decimals.
+    is_precise = np.abs(np.nan_to_num(values[:, 0]) * 100 % 1 - 0.5) < 0.499
+    return 0 if is_precise.mean() > 0.5 and body.width > 2 else None

@@ -164,6 +164,11 @@ class Document:
         codes = np.array(merged, dtype=np.min_scalar_type(len(trimmed)))[np.asarray(raw)]
         return self._without_margins(list(trimmed), codes, np.asarray(spans), np.asarray(numbers))
 
+    def cells_of(self, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
+        """A row at a time, for cells that nearly all differ."""
+        for number, cells in self._cells(lines, self.separator):
+            yield number, [unescape_formula(cell.strip()) for cell in cells]
+
     def _without_margins(self, words: list[str], codes: Codes, spans: Codes, lines: Codes) -> Rows:
         starts = np.cumsum(spans) - spans
         filled = (codes != BLANK).tobytes()

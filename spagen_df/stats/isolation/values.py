@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
 from spagen_df.runtime.jit import kernel
 from spagen_df.space.pairs.pairs import Pairs
@@ -12,6 +13,8 @@ from spagen_df.stats.isolation.populations import Distance, sums_by_block
 from spagen_df.stats.pairwise.locus_sums import LocusSums, PairTerms
 from spagen_df.stats.pairwise.options import StatisticOptions
 from spagen_df.stats.pairwise.statistics import Statistic
+
+AS_GIVEN = "genetic_distance"  # the statistic, where there are no genotypes to compute one from
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +33,13 @@ class PairValues:
     blocks: Iterator[list[tuple[np.ndarray, np.ndarray]]]
 
 
+def as_given(table: DistanceTable, groups: Sequence[np.ndarray]) -> PairValues:
+    values = [table.take_individuals(rows).as_given() for rows in groups]
+    return PairValues(values, [np.ones(len(own)) for own in values], iter(()))
+
+
 def of_individuals(
-    panel: Panel,
+    panel: Panel | DistanceTable,
     groups: Sequence[np.ndarray],
     pairs: Sequence[Pairs],
     statistic: Statistic,

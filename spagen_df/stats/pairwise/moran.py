@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spagen_df.genotypes.counts import Genotypes
+from spagen_df.genotypes.distance_table import FrequencyTable
 from spagen_df.genotypes.packed import DOSAGES, MISSING, PackedSnps
 from spagen_df.genotypes.panel import Panel
 from spagen_df.space.pairs.pairs import Pairs
@@ -31,9 +32,22 @@ def common_alleles(group: Genotypes, min_copies: int) -> np.ndarray:
 
 
 def moran(
-    group: Genotypes, sample: Genotypes, options: StatisticOptions
+    group: Genotypes | FrequencyTable, sample: object, options: StatisticOptions
 ) -> tuple[FactoredMatrix, FactoredMatrix]:
+    if isinstance(group, FrequencyTable):
+        return _of_localities(group)
     return _mean_over_alleles(group, group.variances, options)
+
+
+def _of_localities(table: FrequencyTable) -> tuple[FactoredMatrix, FactoredMatrix]:
+    """Sokal and Oden's I of each allele that varies, averaged within loci and then over them."""
+    deviations, known = table.deviations(), ~np.isnan(table.frequencies)
+    variances = np.square(deviations).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+    used = variances > 1e-20
+    locus = np.unique(table.loci[used], return_inverse=True)[1]
+    weights = 1 / np.bincount(locus)[locus, None]
+    z = deviations[used] * np.sqrt(weights / variances[used, None])
+    return FactoredMatrix.of_products(z), FactoredMatrix.of_products(known[used] * np.sqrt(weights))
 
 
 def conditional_kinship(

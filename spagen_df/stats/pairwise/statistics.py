@@ -50,6 +50,8 @@ class Statistic:
         Whether relatives score high.
     from_distances
         It needs only squared distances d², so `terms` takes a `DistanceTable` too.
+    from_frequencies
+        `terms` takes a `FrequencyTable`, though distances alone would not do.
     needs_euclidean
         Such a table should hold squared Euclidean distances.
     kinship
@@ -87,6 +89,7 @@ class Statistic:
     neutral: float | None = 0.0
     similarity: bool = True
     from_distances: bool = False
+    from_frequencies: bool = False
     needs_euclidean: bool = True
     kinship: bool = False
     takes_frequency_table: bool = True
@@ -178,7 +181,11 @@ STATISTICS = {
         _r, "Autocorrelation r", comparable=True, own_parameters=("bias_correction",)
     ),
     "moran": _of_common_alleles(
-        moran.moran, "Moran's I", comparable=True, analytic_null=moran.moran_nulls
+        moran.moran,
+        "Moran's I",
+        comparable=True,
+        from_frequencies=True,
+        analytic_null=moran.moran_nulls,
     ),
     "conditional_kinship": _of_common_alleles(moran.conditional_kinship, "Conditional kinship"),
     "aida_ii": _of_distances(_aida_ii, "AIDA II", comparable=True),

@@ -56,13 +56,13 @@ def read_dart(document: Document, options: ReadOptions) -> Parsed:
     if not name_column < first < len(header):
         raise rows.refuse(at, len(header), "no individuals follow the loci's statistics.")
     loci, calls = body.text(name_column), body.take(slice(first, None))
+    by_individual, calls = replace(calls, codes=calls.codes.T), calls.with_hints(options.hints)
     scores = parse_counts(calls, 2)
     snps = body.text(names.index("snp")) if "snp" in names[:first] else None
     clones = [locus.split("|")[0] for locus in loci]
     n_twos = int((scores == 2).sum())
     has_twos = n_twos > 0 and not cells.is_rare(n_twos, scores.size)
     individuals = labelled([label or None for label in header[first:]])
-    by_individual = replace(calls, codes=calls.codes.T)
     if _has_two_rows(clones, snps, has_twos):
         _check_pairs(body.take([name_column]), clones, snps)
         loci_read = dosage_columns(loci[::2], _from_two_rows(calls))

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from spagen_df.errors import InputError
+from spagen_df.errors import InputError, warn
 from spagen_df.inputs import cells
 from spagen_df.inputs.grid import Grid
 from spagen_df.inputs.loci.coding import Coding
-from spagen_df.inputs.loci.snps import counted
+from spagen_df.inputs.loci.snps import counted, lacks_homozygotes
+from spagen_df.inputs.loci.spelling import Census
 from spagen_df.io.formats.format import Format, TextReader
 from spagen_df.io.formats.snps.variants import Chromosomes, choose_variants
 from spagen_df.io.options import Parsed, ReadOptions, first_cells
@@ -85,11 +86,19 @@ def _parsed(
         raise InputError(
             f"No file beside {grid.name} gives the chromosomes. Leave out chromosomes=."
         )
-    ploidy = 1 if options.markers == "haploid" else options.ploidy or 2
+    first, grid = first_cells(grid.take(at)), grid.with_hints(options.hints)
+    ploidy = 1 if options.markers == "haploid" else options.ploidy
+    if ploidy is None and options.markers is None and lacks_homozygotes(Census(grid)):
+        warn(
+            f"{grid.name} has only 0 and 1, where diploids would have 2 as well, so it was read as "
+            "haploid. Confirm it with ploidy=1, or give ploidy=2."
+        )
+        ploidy = 1
+    ploidy = ploidy or 2
     coding = counted(Coding("dosage", names, at, ploidy), {k: k for k in range(ploidy + 1)})
     loci = replace(coding, advice="For polyploids, give ploidy=.").learn(grid).columns()
     individuals = labelled([None] * grid.height) if individuals is None else individuals
-    return Parsed(individuals, loci, first_cells(grid.take(at)))
+    return Parsed(individuals, loci, first)
 
 
 def read_012(document: Document, options: ReadOptions) -> Parsed:

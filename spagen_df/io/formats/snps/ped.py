@@ -1,5 +1,6 @@
 """PLINK's .ped: the six columns of a pedigree and then the alleles. A .map names the loci."""
 
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -45,23 +46,40 @@ def read_ped(document: Document, options: ReadOptions) -> Parsed:
     rows.require_width(0, len(rows), width, "as the other lines have")
     grid = rows.grid(0)
     alleles = grid.take(slice(_LEADING, None))
-    is_compound = alleles.holds(lambda word: len(word) == 2 and word.isalpha()).mean() > 0.5
+    listing = document.companion(".map")
+    is_compound = _is_compound(alleles, listing)
     size = 1 if is_compound else 2
     if alleles.width % size:
         raise rows.refuse(0, width - 1, "the alleles do not come in pairs. Is the file truncated?")
-    names, at = _read_map(document, alleles.width // size, options)
+    names, at = _read_map(document, listing, alleles.width // size, options)
     columns = [size * j + copy for j in at for copy in range(size)]
-    coding = Coding("bases" if is_compound else "alleles", names, columns, zero="missing")
+    if is_compound:  # any two characters, which may be bases, digits, or I and D
+        words = ["/".join(word) if len(word) == 2 else word for word in alleles.words]
+        genes = replace(alleles, words=words).with_hints(options.hints)
+    else:
+        genes = alleles.with_hints(options.hints)
+    coding = Coding("separated" if is_compound else "alleles", names, columns, zero="missing")
     loci, individuals = (
-        coding.learn(alleles).columns(),
+        coding.learn(genes).columns(),
         read_pedigree(grid.take(slice(_LEADING)), options),
     )
     return Parsed(individuals, loci, first_cells(alleles.take(columns), size))
 
 
-def _read_map(document: Document, n_loci: int, options: ReadOptions) -> tuple[list[str], list[int]]:
+def _is_compound(alleles: Grid, listing: Document | None) -> bool:
+    """Whether a call takes one column, as AG or 12 do. 12 could also be an allele."""
+    if alleles.holds(lambda word: len(word) == 2 and word.isalpha()).mean() > 0.5:
+        return True
+    if listing is None:
+        return set(alleles.distinct()) <= {"00", "11", "12", "21", "22"}
+    return len(_split(listing)) == alleles.width and all(len(w) == 2 for w in alleles.distinct())
+
+
+def _read_map(
+    document: Document, listing: Document | None, n_loci: int, options: ReadOptions
+) -> tuple[list[str], list[int]]:
     """The names and the positions of the loci to read."""
-    if (listing := document.companion(".map")) is None:
+    if listing is None:
         if options.chromosomes is not None:
             raise InputError(f"{document.name} has no .map beside it, which chromosomes= needs.")
         warn(f"{document.name} has no .map beside it, so its loci are numbered.")

@@ -59,9 +59,9 @@ def _read_six_columns(path: Path, encoding: str | None) -> Grid:
 
 
 def read_pedigree(grid: Grid, options: ReadOptions) -> pl.DataFrame:
-    """The six columns of a .fam file, with which a .ped file starts too."""
+    """The six columns of a .fam file, with which a .ped file starts too; or the first two."""
     names = ["pop", "id", "father", "mother", "sex", "phenotype"]
-    kept = [j for j in range(6) if j == 1 or set(grid.text(j)) - {"0", "-9", "NA"}]
+    kept = [j for j in range(grid.width) if j == 1 or set(grid.text(j)) - {"0", "-9", "NA"}]
     families, ids = grid.text(0), grid.text(1)
     # Without families PLINK repeats the id, or splits it at an underscore.
     n_repeated = sum(family == label for family, label in zip(families, ids, strict=True))

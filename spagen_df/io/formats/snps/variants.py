@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 import polars as pl
@@ -35,11 +35,20 @@ class Chromosomes:
         given, self._has_codes = options.chromosomes, has_codes
         self._rule = given if isinstance(given, str) and given in ("all", "autosomes") else None
         self._wanted = None if given is None or self._rule else _listed(given)
-        self._counts = Counter[str]()
+        self._counts, self._left_out = Counter[str](), set[str]()
+        self._is_roman = False
+
+    def expect(self, names: Iterable[str]) -> None:
+        """Chromosomes that a header lists. Beside IX or XI, X is the tenth."""
+        self._is_roman |= any(_plain(name) in ("ix", "xi") for name in names)
 
     def keep(self, names: pl.Series) -> Mask:
-        self._counts.update(dict(names.value_counts().iter_rows()))
-        return np.asarray(names.is_in([name for name in names.unique() if self._keeps(name)]))
+        counts = dict(names.value_counts().iter_rows())
+        self._counts.update(counts)
+        self.expect(counts)
+        left_out = [name for name in counts if not self._keeps(name)]
+        self._left_out.update(left_out)
+        return np.asarray(~names.is_in(left_out))
 
     def _keeps(self, name: str) -> bool:
         if self._wanted is not None:
@@ -47,6 +56,8 @@ class Chromosomes:
         return self._rule != "autosomes" or self._is_autosome(name)
 
     def _is_autosome(self, name: str) -> bool:
+        if self._is_roman and _plain(name).partition("_")[0] == "x":
+            return True
         is_named = name.lower() == "chrc" or _NOT_AUTOSOME(_plain(name))  # Arabidopsis' chloroplast
         return not (is_named or (self._has_codes and name in _PLINK_CODES))
 
@@ -59,11 +70,27 @@ class Chromosomes:
                 f"{source} has no loci on {name_some(absent or ['autosomes'])}, which chromosomes= "
                 f"names. It has {name_some(sorted(self._counts), 30)}."
             )
+        if too_early := [name for name in self._left_out if self._keeps(name)]:
+            raise InputError(
+                f"{source}: {name_some(too_early)} was left out as a sex chromosome, but later "
+                "ones show it to be the Roman numeral. Name those to keep with chromosomes=."
+            )
         others = sorted(name for name in self._counts if not self._is_autosome(name))
         n_loci, named = sum(self._counts[name] for name in others), name_some(others, 8)
         if self._has_codes and not set(others).isdisjoint(_PLINK_CODES):
-            named += "; PLINK numbers X, Y, XY and MT from 23 to 26"
-        if others and self._rule == "autosomes":
+            named += (
+                "; PLINK numbers X, Y, XY and MT from 23 to 26, and if those are autosomes in this "
+                "species, name the ones to keep with chromosomes="
+            )
+        if not others and self._rule == "autosomes":
+            last_first = sorted(self._counts, key=lambda name: (len(name), name), reverse=True)
+            warn(
+                f"{source}: chromosomes='autosomes' left nothing out, since no name shows a sex "
+                f"chromosome or an organelle ({name_some(last_first, 3)}). PLINK "
+                "numbers X after the last autosome, as 39 in dogs. If there is one, list the "
+                "others with chromosomes=; if not, give chromosomes='all'."
+            )
+        elif self._rule == "autosomes":
             warn(
                 f"{source}: {n_loci:,} loci on sex chromosomes or organelles were left out "
                 f"({named})."

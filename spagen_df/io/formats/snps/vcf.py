@@ -39,6 +39,7 @@ _LARGE_VCF, _LARGE_GZIPPED_VCF = 50e6, 5e6  # bytes from which a frame costs mor
 _FIXED = 9  # columns before the samples
 LONGEST_LINE = 200_000_000
 _CHUNK_CHARACTERS = 2**23
+_CONTIG = re.compile(r"##contig=<ID=([^,>]+)").match
 _HEADER = re.compile(r'\s*"?#CHROM"?\s+"?POS').match
 _PLAIN_ALLELE = re.compile(r"[ACGT][ACGTN]*|N[ACGTN]+|\*|<[\w:*]+>").fullmatch
 
@@ -81,7 +82,9 @@ class _Reader:
         self._has_depths = self._has_calls = False
         self._without_calls: list[int] = []
         for number, line in self._lines:
-            if _HEADER(line):
+            if contig := _CONTIG(line):
+                self._chromosomes.expect([contig[1]])
+            elif _HEADER(line):
                 line = decode(line.encode(errors="surrogateescape"), name)
                 self.ids = [label.strip(' "') for label in line.strip().split("\t")[_FIXED:]]
                 if not self.ids:

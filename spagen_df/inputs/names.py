@@ -33,7 +33,7 @@ _METADATA_WORDS = METADATA_NAMES - {"x", "y", "z"} | {
     *("subplot", "block", "cover", "utm", "utmzone", "epsg", "datum", "collected", "sampled"),
     *("born", "barcode", "missing", "replicate", "accuracy", "precision"),
     *("temp", "temperature", "bio", "precip", "precipitation", "rainfall", "soil", "leaf"),
-    *("min", "minutes", "sec", "seconds", "loci"),
+    *("min", "minutes", "sec", "seconds", "loci", "origin"),
 }
 
 

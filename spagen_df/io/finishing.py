@@ -9,6 +9,7 @@ import polars as pl
 from spagen_df.errors import InputError, SpagenWarning, name_some, warn
 from spagen_df.inputs.dtypes import (
     CALLS,
+    HAPLOID,
     LABEL,
     MARKER_KINDS,
     METADATA_NAMES,
@@ -16,7 +17,7 @@ from spagen_df.inputs.dtypes import (
     is_text,
 )
 from spagen_df.inputs.loci.choice import choose_columns
-from spagen_df.inputs.loci.frame import decide_loci
+from spagen_df.inputs.loci.frame import FrameLoci, decide_loci
 from spagen_df.inputs.loci.without_calls import kind_of
 from spagen_df.inputs.names import has_digits, made_unique
 from spagen_df.inputs.places.projections import check_zones, warn_of_degrees
@@ -117,30 +118,37 @@ def marked(individuals: pl.DataFrame, loci: list[pl.Series]) -> pl.DataFrame:
         if (is_text(c.dtype) or c.dtype.is_integer()) and c.name.lower() not in METADATA_NAMES
     ]
     is_locus = set(frame.columns[individuals.width :])
-    calls = [
-        c
-        for c in frame.select(pl.selectors.string())
-        if c.name in is_locus and c.name != SEQUENCE_COLUMN
-    ]
-    is_unusual = not has_digits([locus.name for locus in calls]).all()
-    is_unusual = is_unusual or (
-        bool(calls) and pl.concat(calls, rechunk=False).str.starts_with("0/").any()
-    )
-    if not labels and not is_unusual:
+    calls = [c for c in loci if c.dtype in (pl.String, HAPLOID) and c.name != SEQUENCE_COLUMN]
+    has_codes = bool(calls) and _has_allele(_as_text(calls), "0|9+").any()
+    if not labels and not has_codes and has_digits([locus.name for locus in calls]).all():
         return frame
     # Only the loci at either end bear on what their neighbours are taken for.
-    others = loci if len(loci) <= 2 * _NEIGHBOURS else [*loci[:_NEIGHBOURS], *loci[-_NEIGHBOURS:]]
-    with warnings.catch_warnings(action="ignore", category=SpagenWarning):
-        decided = decide_loci(pl.DataFrame([*labels, *others]))[0]
-    found, tried = set(decided.names), {locus.name for locus in others}
+    tried = loci if len(loci) <= 2 * _NEIGHBOURS else [*loci[:_NEIGHBOURS], *loci[-_NEIGHBOURS:]]
+    try:
+        with warnings.catch_warnings(action="ignore", category=SpagenWarning):
+            decided = decide_loci(pl.DataFrame([*labels, *tried]))[0]
+    except InputError:  # what cannot be told apart is all marked
+        decided = FrameLoci([], [], frozenset(), frozenset(), [label.name for label in labels])
     doubtful = [name for name in decided.doubtful if is_text(frame[name].dtype)]
     casts: dict[str, pl.DataType] = {
         name: LABEL for name in [*decided.columns, *doubtful] if name not in is_locus
     }
-    casts |= {locus.name: CALLS for locus in calls if locus.name in tried - found and locus.count()}
-    if any("0" in coding.missing for coding, _ in decided.codings):
-        casts |= {locus.name: CALLS for locus in calls if locus.str.starts_with("0/").any()}
+    missed = {locus.name for locus in tried} - set(decided.names)
+    casts |= {locus.name: CALLS for locus in calls if locus.name in missed and locus.count()}
+    if has_codes and (
+        codes := {x for coding, _ in decided.codings for x in coding.missing} - {"N"}
+    ):
+        pattern = "|".join(codes)
+        casts |= {c.name: CALLS for c in calls if _has_allele(_as_text([c]), pattern).any()}
     columns = frame.get_columns()
     return pl.DataFrame(
         [c.cast(pl.String).cast(casts[c.name]) if c.name in casts else c for c in columns]
     )
+
+
+def _as_text(columns: list[pl.Series]) -> pl.Series:
+    return pl.concat([column.cast(pl.String) for column in columns], rechunk=False)
+
+
+def _has_allele(calls: pl.Series, pattern: str) -> pl.Series:
+    return calls.unique().str.contains(f"(^|/)({pattern})(/|$)")

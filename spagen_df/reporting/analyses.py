@@ -1,5 +1,6 @@
 """Running every analysis of a report."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -185,6 +186,7 @@ def analyse(
         earlier += section.caveats
         if "frequencies" in sample.markers:
             section.reword(_of_populations)
+            section.methods = list(map(_of_populations, section.methods))
         statistic = "loiselle" if section.name == "kinship" else sample.statistic
         special = {"estimate": header_of(statistic)}
         section.headers = Headers(sample.design.study.unit, special, sample.design.within)
@@ -192,5 +194,6 @@ def analyse(
 
 
 def _of_populations(text: str) -> str:
-    """For a table whose rows are populations."""
-    return text.replace("individual", "population").replace("Individual", "Population")
+    """For a table whose rows are populations. Users' own words stand in quotes."""
+    words = {"individual": "population", "Individual": "Population"}
+    return re.sub(r"'[^' ]*'|[Ii]ndividual", lambda found: words.get(found[0], found[0]), text)

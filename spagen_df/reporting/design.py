@@ -122,8 +122,8 @@ def _markers(sample: Sample) -> str:
 def _who_is_analysed(sample: Sample) -> str:
     if sample.without_calls:
         sentence = (
-            f"The sample has {sample.n:,} individuals and {sample.without_calls}. Clones, close kin and "
-            "missing calls cannot be checked without genotypes."
+            f"The sample has {sample.n:,} individuals and {sample.without_calls}. Clones, close "
+            "kin and missing calls cannot be checked without genotypes."
         )
     else:
         sentence = (

@@ -124,3 +124,27 @@ def test_help_loads_no_numerical_library():
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "click" in imported
     assert not [name for name in ("numpy", "polars", "scipy", "numba") if name in imported]
+
+
+def test_without_r_its_files_say_what_to_install(tmp_path, monkeypatch):
+    import r_bridge
+
+    def absent(*_):
+        raise r_bridge.RUnavailableError("R is not installed. On Debian: apt-get install r-base")
+
+    monkeypatch.setattr(r_bridge, "read_r", absent)
+    (path := tmp_path / "a.rds").write_bytes(b"X\n\0\0\0\3")
+    result = spagen("correlogram", path)
+    assert result.exit_code == 1 and "a file of R's. R is not installed" in result.stderr
+    with pytest.raises(sg.InputError, match=r"r_bridge\.read_r"):
+        sg.read(path)
+
+
+def test_missing_names_codes_and_a_rule(tmp_path):
+    frame = sg.load_example().drop_nulls()
+    coded = frame.with_columns(frame["L1"].clone().scatter([0, 1], ["fail", "-8/-8"]))
+    coded.write_csv(path := tmp_path / "a.csv")
+    assert "give --missing -8/-8" in spagen("correlogram", path).stderr
+    given = ["--missing", "-8,fail", "--missing", "drop", "--permutations", "0"]
+    assert "leaves out 2 of" in spagen("correlogram", path, *given).stderr
+    assert "Did you mean drop?" in spagen("correlogram", path, "--missing", "dorp").stderr

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import spagen_df as sg
-from tests.expected import THIN_CLASSES, allows
+from tests.expected import NO_COORDINATES, THIN_CLASSES, allows
 from tests.inputs.tables import Table, find_loci
 from tests.io.specimens import VCF_HEADER, text
 
@@ -166,6 +166,7 @@ def test_small_counts_beside_microsatellites_are_named():
         assert estimates(frame.to_dummies("sex")).equals(estimates(frame))
 
 
+@allows(NO_COORDINATES)
 def test_the_loci_of_males_alone_are_all_kept(tmp_path):
     rng, ids = np.random.default_rng(0), [f"s{k}" for k in range(20)]
     records = [

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 import spagen_df as sg
+from tests.expected import allows
 
 CALLS = ["1/2", "1/1", "2/2", "1/2"]
 ANGLES = [[1, 30, 0], [1, 30, 0], [2, 0, 36], [0, 15, 0]]
@@ -96,3 +97,46 @@ def test_a_code_for_an_unknown_place(header, unknown):
 def test_such_a_number_among_its_like_is_a_place():
     frame = table("x,y", [[-999, -999], [-1200, 50], [400, -800], [999, 999]])
     assert sg.read(frame)["x"].to_list() == [-999, -1200, 400, 999]
+
+
+@pytest.mark.parametrize(
+    ("east", "north", "found"),
+    [
+        ("Longitud", "Latitud", {"lon": 10.4745, "lat": 50.5255}),
+        ("Longitud Oeste", "Latitud Sur", {"lon": -10.4745, "lat": -50.5255}),
+        ("Longitudine", "Latitudine (gradi)", {"lon": 10.4745, "lat": 50.5255}),
+        ("Längengrad", "Breitengrad", {"lon": 10.4745, "lat": 50.5255}),
+        ("Rechtswert", "Hochwert", {"x": 10.4745, "y": 50.5255}),
+        ("UTM Leste", "UTM Norte", {"x": 10.4745, "y": 50.5255}),
+        ("Coordonnée X", "Coordonnée Y", {"x": 10.4745, "y": 50.5255}),
+    ],
+)
+@allows("look like degrees")
+def test_coordinates_in_other_languages(east, north, found, tmp_path):
+    (path := tmp_path / "a.csv").write_text(
+        f"Muestra,Población,{north},{east},A\na,p,50.5255,10.4745,1/2\n", encoding="utf-8"
+    )
+    for source in (path, pl.read_csv(path)):
+        assert sg.read(source).row(0, named=True) == {"id": "a", "pop": "p", **found, "A": "1/2"}
+
+
+def test_words_that_are_coordinates_only_in_pairs(tmp_path):
+    (path := tmp_path / "a.csv").write_text("id,Lat,Lon,Longitud,Est\na,50.5,10.5,31.5,1/2\n")
+    assert sg.read(path).columns == ["id", "lon", "lat", "Longitud", "Est"]
+    path.write_text("id,Länge,Breite,A\na,10.5,50.5,1/2\n", encoding="utf-8")
+    with pytest.warns(sg.SpagenWarning, match="were read as degrees"):
+        assert sg.read(path)["lat"][0] == 50.5
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["431.817;5.411.600,5", "431.753,8;5.411.607,5"],
+        ["431.817;5.411.600", "431.753;5.411.607"],
+        ["431,817;5,411,600.5", "431,753.8;5,411,607.5"],
+    ],
+)
+def test_other_cells_show_the_mark_between_thousands(rows, tmp_path):
+    lines = ["id;x;y;A", *(f"i{k};{row};1/2" for k, row in enumerate(rows)), ""]
+    (path := tmp_path / "a.csv").write_text("\n".join(lines))
+    assert sg.read(path)["x"][0] == 431_817

@@ -79,3 +79,10 @@ def test_commands_write_layers_only_for_degrees(command, layers, tmp_path):
             [f["properties"] for f in features(tmp_path / "degrees" / f"{layer}.geojson")]
         )
         assert found.rows() == pl.read_csv(tmp_path / "degrees" / f"{layer}.csv").rows()
+
+
+def test_degrees_are_written_beside_planar_coordinates(tmp_path):
+    frame = pl.DataFrame({"x": [3.0, 40], "y": [7.0, 22], "lon": [8.5, 8.6], "lat": [47.1, 47.2]})
+    sg.write(frame, tmp_path / "a.geojson")
+    first = json.loads((tmp_path / "a.geojson").read_text())["features"][0]
+    assert (first["geometry"]["coordinates"], first["properties"]["x"]) == ([8.5, 47.1], 3)

@@ -5,7 +5,7 @@ import pytest
 from xlsxwriter import Workbook
 
 import spagen_df as sg
-from tests.expected import NO_IDS, allows
+from tests.expected import NO_COORDINATES, NO_IDS, allows
 
 IDS = ["OAK_01", "OAK_02", "ELM_1", "ELM_10"]
 GENOTYPES = "id,tube,A\n" + "".join(f"{label},{4100 + k},1/2\n" for k, label in enumerate(IDS))
@@ -49,6 +49,7 @@ def test_sites_join_numbered_populations(table, read, saved):
     assert frame["x"].to_list() == [5, 5, 7, 7]
 
 
+@allows(NO_COORDINATES)
 def test_the_table_yields_its_names_to_the_loci(read):
     frame = read(GENOTYPES, samples=pl.DataFrame({"id": IDS, "A": 141145}))
     assert frame.columns == ["id", "tube", "listed_A", "A"]
@@ -68,7 +69,7 @@ def test_another_sheet_of_the_workbook(tmp_path):
                     sheet.write_row(k, 0, row)
         return path
 
-    with pytest.warns(sg.SpagenWarning, match="joined from .*'places'"):
+    with pytest.warns(sg.SpagenWarning, match=r"joined from .*'places'"):
         assert sg.read(workbook("places"), sheet="calls")["x"].to_list() == [0] * 4
     assert (
         sg.read(path := workbook("places"), sheet="calls", samples=path)["x"].to_list() == [0] * 4
@@ -144,6 +145,7 @@ def test_ids_that_start_anew_in_each_population(saved):
     assert sg.read(genotypes, samples=samples)["x"].to_list() == [100, 200, 300, 400]
 
 
+@allows(NO_COORDINATES)
 def test_a_map_of_populations_without_a_header(saved):
     samples = saved("".join(f"{label}\t{label[:3]}\n" for label in IDS), "popmap.txt")
     with pytest.warns(sg.SpagenWarning, match="read as id and pop"):
@@ -159,3 +161,26 @@ def test_genalexs_sheet_of_coordinates(saved):
     rows = "".join(f"{label},{label[:3]},{100 * k},0,\n" for k, label in enumerate(IDS))
     samples = saved(f"2,4,2,2,2\nXY,,,OAK,ELM\nSample,Pop,X,Y,\n{rows}", "xy.csv")
     assert sg.read(saved(GENOTYPES), samples=samples)["x"].to_list() == [0, 100, 200, 300]
+
+
+@allows("no genotypes have the id")
+@pytest.mark.parametrize("fault", ["north of the barn,3", "1,2,a note, with commas"])
+@pytest.mark.parametrize("is_frame", [False, True])
+def test_only_the_rows_that_are_used_can_stop_a_read(fault, is_frame, saved):
+    def read(faulty):
+        rows = [f"{label},{k},{k}" for k, label in enumerate([*IDS, "spare"]) if label != faulty]
+        samples = saved("\n".join(["id,x,y", *rows, f"{faulty},{fault}", ""]), "samples.csv")
+        if is_frame and "note" not in fault:
+            samples = pl.read_csv(samples)
+        return sg.read(saved(GENOTYPES), samples=samples)
+
+    assert read("spare")["x"].to_list() == [0, 1, 2, 3]
+    with pytest.raises(sg.InputError, match=r"line 6|row 5"):
+        read(IDS[0])
+
+
+def test_a_table_without_coordinates_lists_its_numbers(read):
+    samples = pl.DataFrame({"id": IDS, "u": [1.5, 2.0, 3.0, 4.0], "note": "n", "v": [9, 8, 7, 6]})
+    with pytest.warns(sg.SpagenWarning, match=r"no coordinates.*numbers are 'u', 'v'.*coords="):
+        read(GENOTYPES, samples=samples)
+    assert read(GENOTYPES, samples=samples, coords="u,v").select("x", "y").row(0) == (1.5, 9)

@@ -79,7 +79,7 @@ def test_one_third_peak_changes_one_call(read):
     )
 
 
-@allows("ids repeat")
+@allows("ids repeat", "as TESS has them")
 @pytest.mark.parametrize(
     ("header", "leading"),
     [

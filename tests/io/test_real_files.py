@@ -86,3 +86,20 @@ def test_hoverflies_give_the_same_distances_in_three_formats(shared):
         assert_same_distances(
             gen, other.select(pl.when(gen[x].is_not_null()).then(x) for x in loci)
         )
+
+
+def test_microsatellites_are_read_beside_resistance_loci(shared):
+    loci = find_loci(sg.read(shared / "files" / "whiteflies.txt"))
+    assert (len(loci), loci[0], loci[-1]) == (13, "H06", "mut_T929V")
+
+
+@allows("with a lower ploidy")
+def test_polyploids_of_unknown_dosage_are_read_as_their_message_says(shared):
+    with pytest.raises(sg.InputError, match="markers='presence'"):
+        sg.read(path := shared / "files" / "hackberry.txt")
+    frame = sg.read(path, markers="presence")
+    assert frame.select("loc16.273", "loc16.284", "loc16.270").row(0) == ("1", "1", "0")
+    first_bands = {name.partition(".")[0]: name for name in frame.columns[1:]}
+    assert frame[list(first_bands.values())].null_count().mean_horizontal()[0] == pytest.approx(
+        0.12 * frame.height, rel=0.05
+    )

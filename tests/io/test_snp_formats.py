@@ -46,7 +46,7 @@ def test_sex_chromosomes_are_announced_and_can_be_chosen(with_chromosomes):
             for name in sg.locus_summary(sg.read(with_chromosomes, **options))["locus"]
         ]
 
-    with pytest.warns(sg.SpagenWarning, match="2 loci lie on sex chromosomes.*'chrM', 'chrX'"):
+    with pytest.warns(sg.SpagenWarning, match=r"2 loci lie on sex chromosomes.*'chrM', 'chrX'"):
         assert kept() == [0, 1, 2, 3]
     assert kept(chromosomes="all") == [0, 1, 2, 3]
     with pytest.warns(sg.SpagenWarning, match="2 loci on sex chromosomes or organelles were left"):
@@ -80,7 +80,7 @@ def test_a_call_without_reads_is_missing_and_min_depth_sets_the_bar(saved):
     def calls(**options):
         return sg.read(saved(vcf(DEPTHS)), **options).drop("id").rows()
 
-    with pytest.warns(sg.SpagenWarning, match="3 calls with no reads.*min_depth=0"):
+    with pytest.warns(sg.SpagenWarning, match=r"3 calls with no reads.*min_depth=0"):
         assert calls() == [(None, None, None, 0), (1, 1, 1, 1), (2, 2, 2, 2)]
     assert calls(min_depth=0)[0] == (0, 0, 0, 0)
     with pytest.warns(sg.SpagenWarning, match="6 calls with a depth under 4"):
@@ -165,9 +165,57 @@ def test_an_alignment_in_another_format_is_named(content, name, read):
         read(content)
 
 
-@pytest.mark.parametrize(
-    "content", ["k1,AA,AG\nk2,AG,AG\nk3,AA,GG\n", "k1,N,1.5,120,124\nk2,N,2.5,122,124\n"]
-)
-def test_a_first_row_of_data_is_no_header(content, read):
-    with pytest.raises(sg.InputError, match="no header"):
-        read(content)
+def test_a_first_row_of_data_is_no_header(read):
+    with pytest.warns(sg.SpagenWarning, match=r"no header.*id in column 1 and loci from column 2"):
+        assert read("k1,AA,AG\nk2,AG,AG\nk3,AA,GG\n").row(0) == ("k1", "A/A", "A/G")
+    with pytest.raises(sg.InputError, match=r"no header.*loci=.*ploidy="):
+        read(text := "k1,N,1.5,120,124\nk2,N,2.5,122,124\n")
+    assert read(text, loci="4:5", ploidy=2)["column_4"].to_list() == ["120/124", "122/124"]
+
+
+DOSAGES = np.random.default_rng(0).integers(0, 3, (12, 12))
+PEDIGREE = [f"{'NS'[k // 6]} {k % 6 + 1} 0 0 0 -9 " for k in range(12)]
+
+
+def ped(saved, calls, chromosomes=(1,) * 12):
+    saved("".join(f"{c} s{k} 0 {k + 1}\n" for k, c in enumerate(chromosomes)), "a.map")
+    rows = (" ".join(np.resize(np.array(calls)[row], len(chromosomes))) for row in DOSAGES)
+    return saved("".join(f"{a}{b}\n" for a, b in zip(PEDIGREE, rows, strict=True)), "a.ped")
+
+
+@pytest.mark.parametrize("calls", [["11", "12", "22"], ["AA", "CA", "CC"], ["DD", "DI", "II"]])
+def test_a_ped_with_one_column_a_call(calls, saved):
+    ho = sg.locus_summary(sg.read(ped(saved, calls)))["ho"]
+    assert ho.to_list() == pytest.approx((DOSAGES == 1).mean(axis=0))
+
+
+@pytest.mark.parametrize("dosages", [DOSAGES, DOSAGES % 2], ids=["with twos", "without"])
+def test_a_raw_file_has_the_ids_and_populations_of_its_ped(dosages, saved):
+    header = "FID IID PAT MAT SEX PHENOTYPE " + " ".join(f"s{k}_A" for k in range(12))
+    rows = (a + " ".join(map(str, b)) for a, b in zip(PEDIGREE, dosages, strict=True))
+    raw = sg.read(saved("\n".join([header, *rows, ""]), "a.raw"))
+    assert raw["id", "pop"].equals(sg.read(ped(saved, ["C C", "A C", "A A"]))["id", "pop"])
+    assert (raw["id"][6], raw["FID"][6], raw["s0_A"].dtype) == ("S_1", "S", pl.UInt8)
+    assert (raw[:, -12:].to_numpy() == dosages).all()
+
+
+@allows(NO_IDS)
+def test_bare_dosages_without_a_two_are_haploid(saved):
+    lines = ("".join(map(str, row)) for row in np.random.default_rng(0).integers(0, 2, (30, 20)))
+    path = saved("\n".join([*lines, ""]), "a.geno")
+    with pytest.warns(sg.SpagenWarning, match=r"read as haploid.*ploidy=1"):
+        assert sg.read(path).equals(sg.read(path, ploidy=1))
+    assert sg.read(path, ploidy=2)["locus_1"].dtype == pl.UInt8
+
+
+def test_autosomes_of_other_species(saved):
+    def kept(chromosomes):
+        frame = sg.read(ped(saved, ["C C", "A C", "A A"], chromosomes), chromosomes="autosomes")
+        return [chromosomes[int(name[1:])] for name in frame.columns if name[1:].isdecimal()]
+
+    with pytest.warns(sg.SpagenWarning, match="1 loci on sex chromosomes or organelles"):
+        assert kept(["chrIX", "chrX", "chrXI", "chrM"]) == ["chrIX", "chrX", "chrXI"]
+    with pytest.warns(sg.SpagenWarning, match="1 loci on sex chromosomes"):
+        assert kept(["IV", "V", "X"]) == ["IV", "V"]
+    with pytest.warns(sg.SpagenWarning, match=r"left nothing out.*'39', '38'.*39 in dogs"):
+        assert len(kept(list(map(str, range(1, 40))))) == 39

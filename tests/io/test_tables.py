@@ -165,7 +165,7 @@ def test_a_whole_column_of_calls_turned_into_dates_is_refused(tmp_path):
     [
         ("", "is empty"),
         ("marker,i1,i2\nrs1,0,2\n", "rows are loci"),
-        ("a,1/2\nb,1/1\n", "line 1, column 1: the table has no header"),
+        ("a,1/2\nb,1/1\nc,,2/2\n", "line 3, column 3: this row has more cells"),
         ("id,x,y\na,1,2\n", "no loci"),
         ('id,A\n"a,1/2\nb,1/1\n', "line 2, column 1: a quotation mark"),
         ("id,A\na,1/2\nb,c,1/1\nd,1/1\n", "line 3, column 3: this row has more cells"),

@@ -104,6 +104,13 @@ def test_inspect(saved):
         "First calls      A                    B",
         "             a   1/2 -> 1/2           (empty) -> missing",
         "             b   1/1/2/2 -> 1/1/2/2   3/4 -> 3/4",
+        "Columns      1       id: id  [--id]",
+        "             2       pop: pop  [--pop]",
+        "             3       lat: lat  [--coords]",
+        "             4       lon: lon  [--coords]",
+        "             5       metadata: year  [--id, --pop, --coords, --loci]",
+        "             6:7     locus (one column of calls, or of haploid alleles): A, B",
+        "                       [--loci, --markers, --ploidy, --missing]",
         "Design       Not described. There are 2 individuals, and at least 3 are needed. Check the "
         "file and",
         "               any filter.",
@@ -121,7 +128,7 @@ PLANTS = pl.DataFrame(
 
 
 def test_exports_obey_their_programs(tmp_path):
-    with pytest.warns(sg.SpagenWarning, match="first space.*'a_1_2', '12_7', 'Site_A', 'Site_B'"):
+    with pytest.warns(sg.SpagenWarning, match=r"first space.*'a_1_2', '12_7', 'Site_A', 'Site_B'"):
         sg.write(PLANTS, tmp_path / "a.txt", format="spagedi")
     assert " " not in (tmp_path / "a.txt").read_text(encoding="utf-8")
     with pytest.warns(sg.SpagenWarning, match="got underscores"):
@@ -154,3 +161,30 @@ def test_unlisted_and_symbolic_alleles_read_back(ending, tmp_path):
     )
     sg.write(frame, tmp_path / f"a.{ending}")
     assert sg.read(tmp_path / f"a.{ending}").equals(frame)
+
+
+def test_a_folder_called_workspace_is_no_full_disk(tmp_path):
+    (tmp_path / "workspace").touch()
+    with pytest.raises(sg.InputError, match=r"File exists|Not a directory"):
+        sg.write(pl.DataFrame({"id": ["a"]}), tmp_path / "workspace" / "a.csv")
+
+
+def test_no_locus_of_a_genepop_file_holds_the_word_pop(tmp_path):
+    frame = sg.load_example().select("id", "pop", "L1", Pop17="L2")
+    with pytest.warns(sg.SpagenWarning, match=r"ends the loci.*'P_op17'"):
+        sg.write(frame, tmp_path / "a.gen")
+    assert sg.read(tmp_path / "a.gen")["P_op17"].to_list() == frame["Pop17"].to_list()
+
+
+@pytest.mark.parametrize("kind", ["diploid", "tetraploid", "bands"])
+def test_structure_reads_back(kind, tmp_path):
+    calls = {
+        "diploid": pl.col("^L.*$"),
+        "tetraploid": pl.col("^L.*$").str.replace(r"(\d+)/(\d+)", "$1/$1/$2/$2"),
+        "bands": pl.col("^L.*$").str.contains("0").cast(pl.Int8).cast(pl.String).cast(sg.DOMINANT),
+    }[kind]
+    frame = sg.load_example().select("id", "pop", calls)
+    with pytest.warns(sg.SpagenWarning, match="From 1, they are 'forest', 'fragment'"):
+        sg.write(frame, tmp_path / "a.str")
+    numbered = frame.with_columns(pl.col("pop").replace({"forest": "1", "fragment": "2"}))
+    assert_frame_equal(sg.read(tmp_path / "a.str"), numbered)

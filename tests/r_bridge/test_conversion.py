@@ -3,10 +3,12 @@ import datetime
 import numpy as np
 import polars as pl
 import pytest
+from click.testing import CliRunner
 from polars.testing import assert_frame_equal
 
 import r_bridge
 import spagen_df as sg
+from spagen_df.cli import main
 from tests.expected import allows
 from tests.naive import random_frame
 
@@ -146,3 +148,27 @@ def test_adegenet_s_data_are_saved_and_read_back(name, r, tmp_path):
         assert sg.locus_summary(back).equals(sg.locus_summary(frame))
         assert back.select("id", "x", "y").equals(frame.select("id", "x", "y")) or ending == "xlsx"
         assert ending != "parquet" or back.equals(frame)
+
+
+def test_commands_open_r_s_files(r, tmp_path):
+    frame = sg.load_example()
+    r("function(plants, other, path) save(plants, other, file = path, compress = 'xz')")(
+        r_bridge.to_genind(frame), r_bridge.to_genind(SNPS), path := str(tmp_path / "a.RData")
+    )
+    target = str(tmp_path / "a.parquet")
+    assert "Choose with --sheet among" in CliRunner().invoke(main, ["inspect", path]).output
+    result = CliRunner().invoke(
+        main, ["convert", path, target, "--sheet", "plants", "--pop", "sex"]
+    )
+    assert result.exit_code == 0, result.output
+    assert sg.read(target)["pop", "x", "L3"].rows() == frame["sex", "x", "L3"].rows()
+
+
+@allows("STRUCTURE")
+def test_adegenet_reads_the_structure_export(r, tmp_path):
+    sg.write(frame := sg.load_example(), path := tmp_path / "a.str")
+    back = r["read.structure"](str(path), 300, 12, False, 1, 2, 0, 1, ask=False, quiet=True)
+    loci = [f"L{k}" for k in range(1, 13)]
+    assert sg.allele_frequencies(r_bridge.from_genind(back), loci=loci).equals(
+        sg.allele_frequencies(frame)
+    )

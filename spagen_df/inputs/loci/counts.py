@@ -10,7 +10,7 @@ from spagen_df.inputs import cells
 from spagen_df.inputs.dtypes import DOMINANT
 from spagen_df.inputs.grid import Grid
 
-NO_DOSAGE = 255
+NO_DOSAGE, HIGHEST_DOSAGE = 255, 8
 
 
 def parse_counts(grid: Grid, most: int, missing: int | None = None) -> NDArray[np.uint8]:
@@ -20,7 +20,7 @@ def parse_counts(grid: Grid, most: int, missing: int | None = None) -> NDArray[n
 
 
 def parse_coded(grid: Grid, counts: Mapping[int, int], otherwise: str = "") -> NDArray[np.uint8]:
-    """Parse whole numbers that each stand for a count. `otherwise` is advice on any others."""
+    """Parse whole numbers that each stand for a count. `otherwise` is advice on higher ones."""
     expected = " or ".join(str(value) for value, count in counts.items() if count != NO_DOSAGE)
 
     def count(word: str) -> int:
@@ -29,7 +29,8 @@ def parse_coded(grid: Grid, counts: Mapping[int, int], otherwise: str = "") -> N
             return counts[value]
         if all(map(cells.is_missing, [word] if cells.is_missing(word) else cells.split_call(word))):
             return NO_DOSAGE
-        raise cells.BadCell(f"{cells.malformed(word, expected)} {otherwise}".strip())
+        advice = otherwise if value is not None and 2 <= value <= HIGHEST_DOSAGE else ""
+        raise cells.BadCell(f"{cells.malformed(word, expected)} {advice}".strip())
 
     return grid.convert(count, np.uint8)
 

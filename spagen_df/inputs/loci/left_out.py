@@ -28,6 +28,7 @@ def could_be_loci(table: Grid, names: Sequence[str], loci: Mask, metadata: Mask)
     is_described = np.array([is_metadata(names[j]) for j in at])
     n_values = (np.diff(np.sort(grid.codes, axis=0), axis=0) > 0).sum(axis=0) + 1
     repeats = (n_values > 1) & (n_values <= 0.8 * census.present)
+    repeats |= (n_values > 1) & (census.share(s.ZERO, s.SMALL) == 1)
     alleles = 2 * grid.holds(_could_be_call).sum(axis=0) > census.present
     inside = between(loci)[at] & np.array([bool(names[j]) for j in at])
     alike = named_alike(names, loci)[at] & (census.share(s.DECIMAL, s.OTHER) < 0.5)

@@ -1,11 +1,12 @@
 """Loci of one column each that metadata can resemble: numbers, or bases."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from spagen_df.errors import name_some, warn
+from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs import cells
 from spagen_df.inputs.grid import Grid, Mask
 from spagen_df.inputs.loci.call_columns import with_neighbours
@@ -14,6 +15,8 @@ from spagen_df.inputs.loci.packed import diploid_digits, matches, written_length
 from spagen_df.inputs.loci.snps import MISSING_NUMBERS, snp_coding
 from spagen_df.inputs.loci.spelling import AMBIGUITY_CODES, WHOLE_NUMBERS, Census, Spelling
 from spagen_df.inputs.names import between, has_digits, named_alike
+
+_is_unnamed = re.compile(r"column_\d+").fullmatch
 
 
 def find_single_columns(census: Census, names: Sequence[str]) -> Mask:
@@ -86,6 +89,12 @@ def single_column_coding(
     coding = snp_coding(census, loci, is_text) or _packed(grid, loci)
     if hints.of_single_columns is not None:
         return coding or loci
+    if coding is None and grid.titles is None and all(map(_is_unnamed, names)):
+        raise InputError(
+            f"{grid.name} has no header, and its cells do not show what they are. Add a row that "
+            "names its columns; or give the numbers of the loci's columns with loci=, as a range "
+            "such as 3:22, and the columns a locus with ploidy=."
+        )
     if coding is None and not is_text:
         haploid, dosage = (grid.option(f"markers={kind!r}") for kind in ("haploid", "dosage"))
         warn(

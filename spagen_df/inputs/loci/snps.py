@@ -8,7 +8,7 @@ import numpy as np
 from spagen_df.errors import InputError, warn
 from spagen_df.inputs import cells
 from spagen_df.inputs.loci.coding import Coding
-from spagen_df.inputs.loci.counts import NO_DOSAGE
+from spagen_df.inputs.loci.counts import HIGHEST_DOSAGE, NO_DOSAGE
 from spagen_df.inputs.loci.spelling import Census
 
 MISSING_NUMBERS = (9, 99, 255, 999)
@@ -16,7 +16,6 @@ BANDS, DOSAGES = {0: 0, 1: 1}, {0: 0, 1: 1, 2: 2}
 _FROM_ONE, _FROM_MINUS_ONE = {1: 0, 2: 1, 3: 2, 0: NO_DOSAGE}, {-1: 0, 0: 1, 1: 2}
 _TWO_BITS = {0: 0, 1: 1, 10: 1, 11: 2}
 _LOCI_TO_TELL_SNPS = 10  # fewer may have three alleles each by chance
-_HIGHEST_DOSAGE = 8
 _TWOS_TO_TELL = 8  # expected homozygotes, for each that is seen
 
 
@@ -114,7 +113,7 @@ def _is_minus_one_a_genotype(counts: np.ndarray) -> bool:
 
 def _refuse_if_polyploid(census: Census, numbers: "_Numbers") -> None:
     """Haploid SNPs have two alleles a locus besides a missing 0, and dosages have more."""
-    highest = max((k for k in range(3, _HIGHEST_DOSAGE + 1) if numbers.has(k)), default=0)
+    highest = max((k for k in range(3, HIGHEST_DOSAGE + 1) if numbers.has(k)), default=0)
     if not highest or not numbers.fit(range(highest + 1)) or numbers.share(0) < 0.05:
         return
     n_values = sum((census.values == k).any(axis=0) for k in range(1, highest + 1))

@@ -1,6 +1,8 @@
 """Genetic data that are no calls: a matrix of distances, or populations' allele frequencies."""
 
+import re
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 import polars as pl
@@ -11,11 +13,12 @@ from spagen_df.inputs.dtypes import CALLS, LABEL, MARKER_KINDS, is_text
 from spagen_df.inputs.grid import Grid
 from spagen_df.inputs.hints import Hints
 from spagen_df.inputs.loci.spelling import WHOLE_NUMBERS, Census, Spelling
-from spagen_df.inputs.names import is_metadata, is_sample_size
+from spagen_df.inputs.names import is_metadata, is_sample_size, made_unique
 
 DISTANCE_COLUMN = "genetic_distances"
 _POSITION, _SQUARED, _PLAIN = "position", "squared_distances", "distances"
 _ROWS_TO_TELL = 200
+_ALLELE_AT_END = re.compile(r"(.+)[_ :-]([^_ :-]+)").fullmatch
 
 
 def distance_column(matrix: np.ndarray, are_squared: bool) -> pl.Series:
@@ -104,8 +107,9 @@ def warn_of_frequencies(source: str, names: Sequence[str]) -> None:
 def table_of(columns: Sequence[pl.Series]) -> DistanceTable:
     """Of the columns that `find_without_calls` has found."""
     if kind_of(columns[0]) == "frequencies":
-        loci, alleles = zip(*(split_allele(column.name) for column in columns), strict=True)
-        values = pl.DataFrame(list(columns)).cast(pl.Float64).to_numpy().T
+        table = named_by_allele(columns)
+        loci, alleles = zip(*map(split_allele, table.columns), strict=True)
+        values = table.to_numpy().T
         return FrequencyTable.of(values, np.array(loci, object), np.array(alleles, object))
     fields = columns[0].struct.unnest()
     position, rows = fields[_POSITION], fields.to_series(1)
@@ -119,10 +123,32 @@ def table_of(columns: Sequence[pl.Series]) -> DistanceTable:
     return DistanceTable(matrix if rows.name == _SQUARED else matrix**2, rows.name == _SQUARED)
 
 
+def named_by_allele(columns: Sequence[pl.Series]) -> pl.DataFrame:
+    """Frequencies as floats, in columns that are all called `locus.allele`."""
+    values = pl.DataFrame(list(columns)).cast(pl.Float64).to_numpy()
+    names = made_unique(allele_names([column.name for column in columns], values))
+    return pl.DataFrame(values, names, orient="row", nan_to_null=True)
+
+
+def allele_names(titles: list[str], values: np.ndarray) -> list[str]:
+    """Neighbours such as A_141 and A_145 are a locus if they add up to no more than 1.
+
+    Any other column without a dot is a locus of its own.
+    """
+    parts = [m.groups() if "." not in x and (m := _ALLELE_AT_END(x)) else (x, "") for x in titles]
+    names, start = [], 0
+    for stem, group in groupby(parts, key=lambda part: part[0]):
+        stop = start + len(alleles := [allele for _, allele in group])
+        is_locus = len(alleles) > 1 and np.nansum(values[:, start:stop], axis=1).max() < 1.03
+        own = [x if "." in x else f"{x}.1" for x in titles[start:stop]]
+        names += [f"{stem}.{allele}" for allele in alleles] if is_locus and all(alleles) else own
+        start = stop
+    return names
+
+
 def split_allele(name: str) -> tuple[str, str]:
-    """The locus and the allele of `locus.allele`. Any other column is a locus of its own."""
-    locus, dot, allele = name.rpartition(".")
-    return (locus, allele) if dot else (name, "1")
+    locus, _, allele = name.rpartition(".")
+    return locus, allele
 
 
 def needs_genotypes(kind: str) -> InputError:

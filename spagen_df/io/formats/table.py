@@ -10,7 +10,7 @@ import polars as pl
 
 from spagen_df.display import listed
 from spagen_df.errors import InputError, SpagenWarning, name_some, warn
-from spagen_df.inputs.dtypes import DOSAGE, HAPLOID, MARKER_KINDS, is_text
+from spagen_df.inputs.dtypes import DOSAGE, MARKER_KINDS, is_text
 from spagen_df.inputs.grid import Grid
 from spagen_df.inputs.hints import Hints
 from spagen_df.inputs.loci.choice import Choice, choose_columns
@@ -85,7 +85,7 @@ def read_table(document: Document, options: ReadOptions) -> Parsed:
         return _read_raw(*_without_dominance(names, body), options)
     parsed = _read_wide(*_without_dominance(names, body), options, is_bare)
     if is_bare and options.loci is None:
-        _announce_roles(parsed, body.name, options)
+        _announce_roles(parsed, body.name)
     return parsed
 
 
@@ -113,15 +113,8 @@ def read_transposed(document: Document, options: ReadOptions) -> Parsed:
     return Parsed(ids, [locus.calls for locus in loci], corner, has_chosen_loci=True)
 
 
-def _announce_roles(parsed: Parsed, source: str, options: ReadOptions) -> None:
-    """Without a header, plain numbers could be anything, and are not taken for haploid alleles."""
+def _announce_roles(parsed: Parsed, source: str) -> None:
     numbers = [column.number for column in parsed.columns if column.role == "locus"]
-    if any(locus.dtype == HAPLOID for locus in parsed.loci) and not options.hints.overrule_dtypes:
-        raise InputError(
-            f"{source} has no header, and its cells do not show what they are. Add a row that "
-            "names its columns; or give the numbers of the loci's columns with loci=, as a range "
-            "such as 3:22, and the columns a locus with ploidy=."
-        )
     found = [f"{c.role} in column {c.number}" for c in parsed.columns if c.role in LEADING]
     found.append(f"loci from column {numbers[0]}")
     warn(

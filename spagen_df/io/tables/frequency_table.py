@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from itertools import groupby
 
 import numpy as np
 import polars as pl
@@ -12,7 +11,12 @@ from spagen_df.inputs import cells
 from spagen_df.inputs.grid import Grid
 from spagen_df.inputs.loci.choice import Choice
 from spagen_df.inputs.loci.table import possible_columns
-from spagen_df.inputs.loci.without_calls import outnumber_loci, split_allele, warn_of_frequencies
+from spagen_df.inputs.loci.without_calls import (
+    allele_names,
+    outnumber_loci,
+    split_allele,
+    warn_of_frequencies,
+)
 from spagen_df.inputs.names import find_id, find_pop, is_sample_size, made_unique, simplified
 from spagen_df.io.options import Parsed, ReadOptions
 from spagen_df.io.tables.individuals import labelled
@@ -20,7 +24,6 @@ from spagen_df.io.tables.long_table import LOCUS
 from spagen_df.io.tables.table_loci import TableLocus
 
 _FREQUENCY = re.compile(r"(allele)?freq(uency|s)?|af|p").fullmatch
-_ALLELE_AT_END = re.compile(r"(.+)[_ :-]([^_ :-]+)").fullmatch
 
 
 def find_frequencies(
@@ -50,14 +53,14 @@ def find_frequencies(
     if choice.wanted is None and not all("." in title for title in titles):
         if shares[-1] - shares[0] >= len(shares):
             raise InputError(
-                f"{body.name} has no genotypes. Its columns {name_some(titles, 12)} could be allele "
-                "frequencies, but stand among other numbers. Name those that are, with loci=."
+                f"{body.name} has no genotypes. Its columns {name_some(titles, 12)} could be "
+                "allele frequencies, but stand among other numbers. Name them with loci=."
             )
         warn_of_frequencies(body.name, titles)
     values = _frequencies(grid.take(shares))
     return [
         TableLocus(pl.Series(name, column, nan_to_null=True), [at[j]], "allele frequencies")
-        for name, column, j in zip(_allele_names(titles, values), values.T, shares, strict=True)
+        for name, column, j in zip(allele_names(titles, values), values.T, shares, strict=True)
     ]
 
 
@@ -125,16 +128,3 @@ def _frequencies(grid: Grid) -> np.ndarray:
         return np.nan if value is None else value
 
     return grid.convert(parse, float)
-
-
-def _allele_names(titles: list[str], values: np.ndarray) -> list[str]:
-    """Neighbours such as A_141 and A_145 are a locus if they add up to no more than 1."""
-    parts = [m.groups() if "." not in x and (m := _ALLELE_AT_END(x)) else (x, "") for x in titles]
-    names, start = [], 0
-    for stem, group in groupby(parts, key=lambda part: part[0]):
-        stop = start + len(alleles := [allele for _, allele in group])
-        is_locus = len(alleles) > 1 and np.nansum(values[:, start:stop], axis=1).max() < 1.03
-        own = [x if "." in x else f"{x}.1" for x in titles[start:stop]]
-        names += [f"{stem}.{allele}" for allele in alleles] if is_locus and all(alleles) else own
-        start = stop
-    return names

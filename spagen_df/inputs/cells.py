@@ -9,6 +9,7 @@ Call = tuple[str, ...]
 
 NO_VALUE = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>"})
 _NO_ALLELE = NO_VALUE | {"na", "Na", "N/a", "#NA", "None", "N", "NN", "ND", "nd", "n.a.", "n.d."}
+_NO_ALLELE |= {"missing", "Missing"}
 _NEGATIVE_CODES = (-1, -9, -99, -999, -9999)
 # In a call such as 280/_, a gene copy for which adegenet's table of counts has no allele. Such
 # calls are missing, except in spatial PCA: there, as in adegenet, the other copies count.
@@ -33,6 +34,7 @@ _SLASH = re.compile(r"\s*[/|]\s*").split
 _WITH_COLONS = re.compile(
     r"(?:\d+|[\w.?-]{1,2}|[ACGT]+)(?:\s*:\s*(?:\d+|[\w.?-]{1,2}|[ACGT]+))+"
 ).fullmatch
+_LISTED_SIZES = re.compile(r"\d{2,3}(?:\s*;\s*\d{2,3})+").fullmatch
 _MONTH = r"(?:jan|feb|fév|m[aäá]r|mrz|a[pvb]r|ma[iy]|jun|jui|jul|aug|ago|ao[uû]|sep|o[ck]t|nov|d[eéi][cz]|ene)"  # noqa: E501
 _DATE = re.compile(
     rf"(?:\d\d?[-/. ]+{_MONTH}[^\W\d]*\.?(?:[-/. ]+\d{{2,4}})?|{_MONTH}[^\W\d]*\.?[-/. ]+\d{{1,4}}"
@@ -109,6 +111,8 @@ def is_missing(word: str) -> bool:
 
 
 def split_call(word: str) -> list[str]:
+    if ";" in word and _LISTED_SIZES(word):
+        return [part.strip() for part in word.split(";")]
     return [part.strip() for part in word.split(":")] if _WITH_COLONS(word) else _SLASH(word)
 
 

@@ -205,7 +205,8 @@ def named_alike(names: Sequence[str], chosen: Mask) -> Mask:
     """The columns whose names differ from a chosen one's only in their numbers."""
     if chosen.all() or not chosen.any():
         return chosen
-    patterns = [_DIGITS.sub("0", name) for name in names]
+    # R numbers a repeated name from its second use: X, X.1, X.2.
+    patterns = [_DIGITS.sub("0", name).removesuffix(".0") for name in names]
     usual = {patterns[j] for j in np.flatnonzero(chosen)}
     return np.array([pattern in usual for pattern in patterns], dtype=bool)
 

@@ -137,3 +137,32 @@ def test_every_column_is_listed_with_its_role(saved):
         (2, "x", "x", ""),
         (3, "y", "y", ""),
     ]
+
+
+def test_a_column_of_counts_for_each_allele_is_no_locus_of_its_own(saved):
+    _, meant = table(["slashed"])
+    meant = meant.with_columns(meant["Sla3"].clone().scatter(0, None), Fixed1=pl.lit("90/90"))
+    counts = {
+        f"{locus.name}.{allele}": locus.str.count_matches(allele).cast(pl.String).fill_null("NA")
+        for locus in meant
+        for allele in locus.str.split("/").explode().drop_nulls().unique().sort()
+    }
+    path = saved(as_text({"id": range(N)} | counts))
+    assert_frame_equal(sg.read(path).drop("id"), meant)
+    frame = pl.read_csv(path, null_values="NA")
+    assert sg.PCA().fit(frame).transform(frame[:3]).equals(sg.PCA().fit(meant).transform(meant[:3]))
+
+
+@allows("were read as dominant loci")
+def test_the_first_of_the_names_that_r_makes_up_is_a_locus_too(saved):
+    cells, _ = panel("bands", np.random.default_rng(0))
+    named = dict(zip(["X", *(f"X.{k}" for k in range(1, 12))], cells.values(), strict=True))
+    with pytest.warns(sg.SpagenWarning, match="reserved"):
+        assert len(find_loci(sg.read(saved(as_text({"id": range(N)} | named))))) == 12
+
+
+def test_notes_below_an_empty_line_are_no_individuals(read):
+    with pytest.warns(sg.SpagenWarning, match="lines 43, 44 hold notes"):
+        assert (
+            read(as_text(table(["packed"])[0]) + "\nKey:,,,,,\n,red is doubtful,,,,\n").height == N
+        )

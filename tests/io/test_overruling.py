@@ -116,12 +116,12 @@ def polyploids(layout):
     for m in range(3):
         if layout == "wide":
             columns |= {f"m{m + 1}_{k + 1}": padded[:, m, k] for k in range(4)}
-        elif layout == "slashed":
-            columns[f"m{m + 1}"] = ["/".join(map(str, row[m])) for row in sets]
+        elif layout != "long":
+            columns[f"m{m + 1}"] = [layout.join(map(str, row[m])) for row in sets]
     return as_text(columns), sets
 
 
-@pytest.mark.parametrize("layout", ["long", "wide", "slashed"])
+@pytest.mark.parametrize("layout", ["long", "wide", "/", ";"])
 def test_polyploids_of_unknown_dosage_become_bands(layout, saved):
     text, sets = polyploids(layout)
     frame, options = follow(saved(text))
@@ -209,3 +209,11 @@ def test_a_scan_takes_its_populations_from_a_named_column(tmp_path):
     ids = sg.read(path := save(Specimen(), "vcf", tmp_path))["id"]
     samples = ids.to_frame().with_columns(x=0.0, y=0.0, taxon=pl.col("id").str.tail(1))
     assert sg.scan(path, samples=samples, pop="taxon").samples["pop"].equals(samples["taxon"])
+
+
+def test_a_word_in_the_first_locus_does_not_make_it_the_ids(saved):
+    cells, meant = panel("two columns", np.random.default_rng(0))
+    for column in list(cells.values())[:4]:
+        column[7] = "failed"
+    frame, _ = follow(saved(as_text(cells, "\t", has_header=False)))
+    assert frame.drop("id").row(0) == pl.DataFrame(meant).row(0)

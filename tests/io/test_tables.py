@@ -215,7 +215,7 @@ def test_chosen_coordinates_are_the_only_ones_left(read):
 
 
 def test_rows_of_units_and_totals_are_left_out_aloud(read):
-    with pytest.warns(sg.SpagenWarning, match="lines 2, 5 hold units or totals"):
+    with pytest.warns(sg.SpagenWarning, match="lines 2, 5 hold notes, units or totals"):
         frame = read("id,x,y,A\n,m,m,\na,1,2,1/2\nb,3,4,1/1\nTotal,4,6,\n")
     assert frame["id"].to_list() == ["a", "b"]
 

@@ -1,7 +1,7 @@
 """How some columns spell their loci. It is decided once, and then holds for any rows."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -13,13 +13,19 @@ from spagen_df.inputs import cells
 from spagen_df.inputs.grid import Grid, Mask
 from spagen_df.inputs.loci.alleles import missing_codes
 from spagen_df.inputs.loci.calls import Calls, parse_separated, warn_of_lone_alleles
-from spagen_df.inputs.loci.counts import NO_DOSAGE, band_columns, dosage_columns, parse_coded
+from spagen_df.inputs.loci.counts import (
+    NO_DOSAGE,
+    band_columns,
+    dosage_columns,
+    parse_coded,
+    parse_counts,
+)
 from spagen_df.inputs.loci.packed import read_packed
 from spagen_df.inputs.loci.spelling import AMBIGUITY_CODES, Spelling, spelling_of
 
 HIGHEST_PLOIDY = 32
 is_dashed = re.compile(r"\d{1,3}[-_ :]\d{1,3}").fullmatch
-Kind = Literal["separated", "alleles", "packed", "bases", "dosage", "bands"]
+Kind = Literal["separated", "alleles", "packed", "bases", "dosage", "bands", "counts"]
 
 
 def with_slashes(grid: Grid) -> Grid:
@@ -34,8 +40,10 @@ class Coding:
 
     Attributes
     ----------
-    kind : 141/145, a column for each allele, 141145, AT, a count of copies, or a band
-    columns : their positions; `ploidy` for each locus if the kind is "alleles", and otherwise one
+    kind : 141/145, a column for each allele, 141145, AT, a count of copies, a band, or a
+        column of "counts" for each allele
+    columns : their positions, `width` for each locus
+    alleles : that each column of "counts" counts
     ploidy : also of a packed call, of a dosage, or of a single base
     digits : of each packed locus's alleles
     counts : the dosage, or the band, that each number stands for
@@ -50,6 +58,7 @@ class Coding:
     columns: list[int]
     ploidy: int = 2
     digits: NDArray[np.int64] | None = None
+    alleles: Sequence[str] = ()
     counts: Mapping[int, int] = field(default_factory=dict)
     advice: str = ""
     has_dashes: bool = False
@@ -61,7 +70,7 @@ class Coding:
     @property
     def width(self) -> int:
         """Columns a locus."""
-        return self.ploidy if self.kind == "alleles" else 1
+        return len(self.columns) // max(len(self.loci), 1)
 
     @property
     def in_words(self) -> str:
@@ -72,6 +81,7 @@ class Coding:
             "bases": "bases",
             "dosage": f"dosages of {self.ploidy} copies",
             "bands": "dominant bands",
+            "counts": "a column of counts for each allele",
         }[self.kind]
 
     def learn(self, table: Grid) -> "Reading":
@@ -114,7 +124,18 @@ class Coding:
             return read_packed(grid, self.digits, np.full(grid.width, self.ploidy))
         if self.kind == "bases":
             return Calls(*grid.parse(self._bases))
+        if self.kind == "counts":
+            return self._from_counts(parse_counts(grid, self.ploidy))
         return parse_coded(grid, self.counts, self.advice)
+
+    def _from_counts(self, counts: NDArray[np.uint8]) -> Calls:
+        """Copies that no column counts are missing, and so is a call with too many."""
+        names, allele = np.unique([*map(cells.allele, self.alleles), ""], return_inverse=True)
+        ends = counts.reshape(len(counts), -1, self.width).cumsum(axis=2)
+        column = (ends[:, :, :, None] <= np.arange(self.ploidy)).sum(axis=2)
+        is_known = (column < self.width) & (ends[:, :, -1:] <= self.ploidy)
+        at = column + self.width * np.arange(len(self.loci))[:, None]
+        return Calls.of_alleles(names.tolist(), allele[np.where(is_known, at, -1)])
 
     def _bases(self, word: str) -> cells.Call:
         spelling = spelling_of(word)

@@ -16,6 +16,7 @@ from spagen_df.inputs.loci.call_columns import (
     without_short_dates,
 )
 from spagen_df.inputs.loci.coding import Coding, Reading, is_dashed, with_slashes
+from spagen_df.inputs.loci.count_columns import find_count_columns
 from spagen_df.inputs.loci.panels import find_panels
 from spagen_df.inputs.loci.single_columns import find_single_columns, single_column_coding
 from spagen_df.inputs.loci.spelling import WHOLE_NUMBERS, Census, Spelling
@@ -39,6 +40,7 @@ def possible_columns(
     for j, name in enumerate(names):
         follows_locus = candidates[-1:] == [j - 1]
         is_unnamed = not name or (name == "X" and "Y" not in names)
+        follows_locus |= list(names[j : j + 2]) == ["X", "X.1"]
         is_described = is_metadata(name) and (is_reserved(name) or not _holds_calls(body, j))
         if j not in exclude and (follows_locus if is_unnamed else not is_described):
             candidates.append(j)
@@ -63,7 +65,9 @@ def read_table_loci(
         has_calls, doubtful = find_call_columns(census, names)
         has_calls |= doubtful & forced
         has_calls &= forced or not are_labels_beside_numbers(census, names, has_calls)
-    codings = find_allele_columns(census, names, has_calls, forced) if any_kind else []
+    codings = find_count_columns(census, names) if any_kind else []
+    if any_kind and not codings:
+        codings = find_allele_columns(census, names, has_calls, forced)
     paired = np.isin(np.arange(grid.width), [j for coding in codings for j in coding.columns])
     free = ~paired & ~has_calls
     # 141-145 is a last resort, as labels and times look the same.

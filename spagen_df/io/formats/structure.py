@@ -253,7 +253,11 @@ def _find_layout(
                 f"fit {n_loci:,} loci in STRUCTURE's layouts. Correct the row of locus names, or "
                 "give their number with loci= and the alleles a call with ploidy=."
             )
-    leading = alike if copies > 1 else n_described or _guess_leading(body, ploidy)
+    leading = (
+        alike
+        if copies > 1
+        else n_described or _guess_leading(body.with_hints(options.hints), ploidy)
+    )
     leading += (body.width - leading) * copies % ploidy
     if leading >= body.width:
         raise InputError(f"{body.name}: no loci were found. Give their number with loci=.")
@@ -310,7 +314,8 @@ def _guess_leading(body: Grid, ploidy: int) -> int:
 
 def _are_alleles(first: list[str], second: list[str]) -> bool:
     """Whether two columns are one locus, and not an id and a population."""
-    if any(cells.whole_number(word) is None and not cells.is_missing(word) for word in first):
+    n_words = sum(cells.whole_number(word) is None and not cells.is_missing(word) for word in first)
+    if 2 * n_words > len(first):
         return False
     if _MISSING in first:
         return True

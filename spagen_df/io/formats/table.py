@@ -16,7 +16,7 @@ from spagen_df.inputs.hints import Hints
 from spagen_df.inputs.loci.choice import Choice, choose_columns
 from spagen_df.inputs.loci.frame import decide_loci
 from spagen_df.inputs.loci.left_out import could_be_loci, warn_of_left_out
-from spagen_df.inputs.loci.without_calls import kind_of
+from spagen_df.inputs.loci.without_calls import kind_of, named_by_allele
 from spagen_df.inputs.names import find_id, has_role, made_unique, simplified
 from spagen_df.inputs.places.coordinates import qualified_pairs
 from spagen_df.io.formats.format import FileReader, Format, TextReader, Writer
@@ -242,6 +242,8 @@ def read_frame(
         if x.dtype != pl.Struct
     ]
     first = [first_cells(Grid.of_columns(c), len(c))[0] for c in corners]
+    if kind_of(found[0]) == "frequencies":
+        found = named_by_allele(found).get_columns()
     return Parsed(
         individuals, found, first, named.get("id") or _id_title(rest.columns), columns, True
     )

@@ -81,15 +81,24 @@ def lacks_header(rows: Rows) -> bool:
 
 
 def _without_annotations(body: Grid) -> Grid:
-    """Leave out a row of units below the header, and rows of totals at the end."""
+    """Leave out a row of units below the header, and notes or totals at the end."""
     labels = body.text(0)
     start, stop = 0, body.height
+    if len(gaps := np.flatnonzero(np.diff(body.lines) > 1)):
+        n_filled = np.count_nonzero(body.codes, axis=1)
+        last = np.flatnonzero(n_filled > 2).max(initial=0)
+        # A few words below an empty line, where the rows above it are far fuller.
+        if last in gaps and np.median(n_filled[: last + 1]) > 5:
+            stop = last + 1
     while stop > 1 and _TOTAL(labels[stop - 1]):
         stop -= 1
     if stop > 1 and not labels[0] and all(labels[1:stop]):
         start = int(not any(word[:1].isdigit() for word in body.take_rows([0]).distinct()))
     if left_out := [*body.lines[:start], *body.lines[stop:]]:
-        warn(f"{body.name}: lines {name_some(left_out)} hold units or totals, and were left out.")
+        warn(
+            f"{body.name}: lines {name_some(left_out)} hold notes, units or totals, and were "
+            "left out."
+        )
     body = body.take_rows(slice(start, stop))
     if body.width > 1 and not body.codes[-1, 1:].any():
         warn(

@@ -243,6 +243,12 @@ def _check_last_cell(column: Grid) -> None:
 def _find_separator(lines: list[str]) -> str:
     bare = [re.sub(r'"[^"]*"', "q", line[:20_000]) for line in lines] or [""]
     counts = {mark: median(line.count(mark) for line in bare) for mark in "\t;,"}
+    if (
+        counts[","]
+        and len({line.count(",") for line in bare}) == 1
+        and not set(bare[0]) & set("\t;")
+    ):
+        return ","  # semicolons may part the alleles within a cell
     if counts["\t"] >= 1 or counts[";"] >= 1:  # then a comma between digits may be a decimal mark
         counts[","] = median(len(re.findall(r"(?<!\d),|,(?!\d)", line)) for line in bare)
     best = max(counts, key=counts.__getitem__)

@@ -64,7 +64,7 @@ def named_apart(loci: list[pl.Series], taken: list[str], source: str) -> list[pl
 
 def check_hints(loci: list[pl.Series], options: ReadOptions, source: str) -> None:
     """Where a format declares its markers itself, markers= and ploidy= must agree with it."""
-    if not options.hints.overrule_dtypes or options.markers == "presence":
+    if options.markers is None and options.ploidy is None:
         return
     if loci and (kind := kind_of(loci[0])) is not None:
         allowed = OF_MATRICES if kind == "distances" else ("frequencies",)
@@ -73,6 +73,8 @@ def check_hints(loci: list[pl.Series], options: ReadOptions, source: str) -> Non
                 f"{source} holds {kind}, for which markers= takes {name_some(allowed)}, and "
                 "ploidy= nothing."
             )
+        return
+    if options.markers == "presence":
         return
     sample = loci[:: max(1, len(loci) // 200)]
     kinds = {MARKER_KINDS.get(locus.dtype, "codominant") for locus in sample}

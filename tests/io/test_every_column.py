@@ -45,7 +45,11 @@ def test_any_kinds_in_any_order(saved, kinds, count, seed):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("is_first", [False, True])
-@pytest.mark.parametrize("cells", [["120", "122", "126"], ["A", "G"], ["3-5", "4-4"]], ids="".join)
+@pytest.mark.parametrize(
+    "cells",
+    [["120", "122", "126"], ["A", "G"], ["3-5", "4-4"], ["120 122", "124 124"]],
+    ids="".join,
+)
 def test_a_column_that_could_be_a_locus_is_read_or_named(kind, is_first, cells, saved):
     written, meant = table([kind])
     extra = {"note": ["n"] * N, "cpDNA": np.resize(cells, N), "remark": ["n"] * N}

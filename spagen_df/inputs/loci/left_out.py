@@ -1,5 +1,6 @@
 """Naming the columns that were not read as loci, but could be."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +14,7 @@ from spagen_df.inputs.loci.spelling import WHOLE_NUMBERS, Census, Spelling, spel
 from spagen_df.inputs.names import between, is_metadata, is_reserved, named_alike
 
 _MOST_RANGES = 8
+_HOMOZYGOTE_AS_THOUSANDS = re.compile(r"(\d{3})[,.' \u00a0\u202f]\1").fullmatch  # 141,141
 
 
 def could_be_loci(table: Grid, names: Sequence[str], loci: Mask, metadata: Mask) -> Mask:
@@ -33,6 +35,7 @@ def could_be_loci(table: Grid, names: Sequence[str], loci: Mask, metadata: Mask)
     inside = between(loci)[at] & np.array([bool(names[j]) for j in at])
     alike = named_alike(names, loci)[at] & (census.share(s.DECIMAL, s.OTHER) < 0.5)
     found[at] = (census.share(s.SEPARATED) > 0.5) | hold_whole_calls(census) | (inside & alleles)
+    found[at] |= grid.holds(_HOMOZYGOTE_AS_THOUSANDS).sum(axis=0) > 1
     found[at] |= ~is_described & ((alleles & repeats) | inside | alike)
     return found
 

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from spagen_df.errors import InputError, name_some, warn
+from spagen_df.inputs import cells
 from spagen_df.inputs.loci.without_calls import distance_column
 from spagen_df.io.formats.format import Format, TextReader
 from spagen_df.io.formats.snps.plink import read_pedigree
@@ -25,7 +26,9 @@ def is_matrix(document: Document) -> bool:
 
 
 def read_matrix(document: Document, options: ReadOptions) -> Parsed:
-    labels, matrix = read_square(document, find_layout(document) or Layout(0, False, False))
+    is_labelled = any(cells.number(word) is None for word in document.head[0].split()[:2])
+    layout = find_layout(document) or Layout(0, is_labelled, is_labelled)
+    labels, matrix = read_square(document, layout)
     individuals = labelled(labels) if labels else _listed_beside(document, len(matrix), options)
     names = individuals["id"].fill_null(
         pl.int_range(1, len(matrix) + 1, eager=True).cast(pl.String)

@@ -29,7 +29,7 @@ def no_loci(source: str, names: list[str]) -> InputError:
     return InputError(
         f"{source}: no loci were found among the columns {name_some(names, 8)}. Write calls as "
         "141/145, in two columns a locus, or as dosages 0, 1, 2; or name the genotype columns "
-        "with loci=, or the file's format with format=."
+        "with loci=, or the file's format with format=, which is 'matrix' for genetic distances."
     )
 
 

@@ -74,12 +74,13 @@ def _could_be_header(header: list[str], labels: list[str], n: int, has_labels: b
 
 
 def _is_corner(rows: list[list[str]], n: int, is_labelled: bool) -> bool:
-    corner = np.full((len(rows),) * 2, np.nan)
+    corner, n_words = np.full((len(rows),) * 2, np.nan), 0
     for i, row in enumerate(rows):
         values = list(map(_value, row[: len(rows)]))
-        if None in values or len(row) > n:
+        n_words += values.count(None)
+        if n_words > is_labelled or len(row) > n:  # one faulty cell is refused later, by its place
             return False
-        corner[i, : len(values)] = values
+        corner[i, : len(values)] = [np.nan if value is None else value for value in values]
     below = np.tril_indices(len(rows), -1)
     lower, upper = corner[below], corner.T[below]
     if np.isnan(upper).all() or np.isnan(lower).all():

@@ -116,7 +116,7 @@ def find_document(
             with warnings.catch_warnings(action="ignore", category=SpagenWarning):
                 _, parsed = parse_document(document, options, format)
         except InputError as error:
-            faults.append(error)
+            faults.append((len(document.lines), str(error)))
         else:
             has_calls = any(locus.dtype == pl.String for locus in parsed.loci)
             readable[name] = has_calls + (not any(map(kind_of, parsed.loci[:1])))
@@ -129,7 +129,7 @@ def find_document(
     if not names:
         raise InputError(
             f"{path}: no genotypes could be read from the sheets {name_some(sheets, 30)}. Choose "
-            f"one with sheet= to see why. On the first: {faults[0]}"
+            f"one with sheet= to see why. On the longest: {max(faults)[1]}"
         )
     warn(f"{path}: sheet {names[0]!r} was read, of {len(sheets)}. Choose another with sheet=.")
     return sheets[names[0]]

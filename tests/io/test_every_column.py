@@ -170,3 +170,20 @@ def test_notes_below_an_empty_line_are_no_individuals(read):
         assert (
             read(as_text(table(["packed"])[0]) + "\nKey:,,,,,\n,red is doubtful,,,,\n").height == N
         )
+
+
+def test_one_letter_is_a_homozygote_also_where_no_one_is_heterozygous(saved):
+    letters = {
+        f"S{k}": np.resize(["A", "G", "G", "A/G" if k == 3 else "A"], N) for k in range(1, 7)
+    }
+    with pytest.warns(sg.SpagenWarning, match="a lone allele was read as a homozygote"):
+        frame = sg.read(saved(as_text({"id": range(N)} | letters)))
+    assert frame.row(0)[1:] == ("A/A",) * 6
+
+
+def test_an_individual_s_frequencies_are_its_genotypes(saved):
+    cells, meant = panel("dosages", np.random.default_rng(0))
+    halves = {name: [int(cell) / 2 for cell in column] for name, column in cells.items()}
+    with pytest.warns(sg.SpagenWarning, match="read as the genotypes of diploids"):
+        frame = sg.read(saved(as_text({"id": range(N)} | halves)))
+    assert_frame_equal(frame.drop("id"), pl.DataFrame(meant))

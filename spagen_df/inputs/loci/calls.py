@@ -94,13 +94,10 @@ class Calls:
         """With just the alleles that each call has."""
         return Calls([tuple(filter(None, call)) or ("",) for call in self.distinct], self.codes)
 
-    def doubled(self, loci: Mask | None = None) -> "Calls":
-        """With a lone allele as a homozygote, at these loci or at all."""
+    def doubled(self) -> "Calls":
+        """With a lone allele as a homozygote."""
         pairs = zip(self.distinct, self.trimmed().distinct, strict=True)
-        doubled = [known * 2 if len(known) == 1 else call for call, known in pairs]
-        if loci is None:
-            return Calls(doubled, self.codes)
-        return Calls(self.distinct + doubled, np.where(loci, self.codes + len(doubled), self.codes))
+        return Calls([known * 2 if len(known) == 1 else call for call, known in pairs], self.codes)
 
     def as_spelt(self, grid: Grid) -> "Calls":
         """For a column an allele, whose blanks may be second copies or a lower ploidy."""

@@ -10,7 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from spagen_df.inputs import cells
-from spagen_df.inputs.grid import Grid, Mask
+from spagen_df.inputs.grid import Grid
 from spagen_df.inputs.loci.alleles import missing_codes
 from spagen_df.inputs.loci.calls import Calls, parse_separated, warn_of_lone_alleles
 from spagen_df.inputs.loci.counts import (
@@ -65,7 +65,7 @@ class Coding:
     zero: str = "either"
     missing: frozenset[str] = frozenset()
     locus_ploidy: NDArray[np.uint8] | None = None
-    doubles: Mask | None = None  # the loci at which a lone allele is a homozygote
+    doubles: bool = False  # a lone allele is a homozygote
 
     @property
     def width(self) -> int:
@@ -104,7 +104,7 @@ class Coding:
             coding = replace(coding, locus_ploidy=known.ploidy_by_locus())
         if self.kind in ("alleles", "separated") and known.omits_second_copies():
             warn_of_lone_alleles(grid.name)
-            coding = replace(coding, doubles=known.each(len).max(axis=0) == 2)
+            coding = replace(coding, doubles=True)
         reading = coding._finish(cells, grid.name)
         assert isinstance(reading.cells, Calls)
         reading.cells.require_whole(grid)
@@ -150,8 +150,8 @@ class Coding:
     def _finish(self, cells: Calls | NDArray[np.uint8], source: str) -> "Reading":
         if isinstance(cells, Calls):
             cells = cells.without(self.missing)
-            if self.doubles is not None:
-                cells = cells.doubled(self.doubles)
+            if self.doubles:
+                cells = cells.doubled()
             elif self.kind == "alleles":
                 cells = cells.without_padding(source, self.locus_ploidy)
         return Reading(self, cells, source)

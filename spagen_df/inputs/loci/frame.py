@@ -293,7 +293,7 @@ def _replaced(
     new: dict[str, pl.Series | None] = {}
     for reading, read in readings:
         coding = reading.coding
-        is_spelt = coding.kind == "separated" and not coding.has_dashes and coding.doubles is None
+        is_spelt = coding.kind == "separated" and not coding.has_dashes and not coding.doubles
         if keeps_spelling and is_spelt and all(is_text(column.dtype) for column in read):
             new.update(_with_nulls(reading, read))
             continue

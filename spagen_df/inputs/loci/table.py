@@ -26,6 +26,7 @@ from spagen_df.inputs.names import (
     has_role,
     is_metadata,
     is_reserved,
+    joined_to,
     named_alike,
 )
 
@@ -117,7 +118,8 @@ def _read_with_calls(census: Census, names: Sequence[str], has_calls: Mask, forc
     if forced:
         return ~are_dosages
     alike = named_alike(names, has_calls) & (census.share(*WHOLE_NUMBERS, Spelling.BASE) > 0.75)
-    return with_neighbours(has_calls, census, names) | (alike & between(has_calls) & ~are_dosages)
+    alike &= ~are_dosages & (between(has_calls) | joined_to(has_calls, alike))
+    return with_neighbours(has_calls, census, names) | alike
 
 
 def _read_dashed(grid: Grid, names: Sequence[str], forced: bool) -> list[Reading]:

@@ -45,7 +45,7 @@ _CALLS_BELOW = re.compile(r"\w+[/|]\w+").match
 _LOCI_IN_ROWS = re.compile(r"(?i)(markers?|locus|snps?|rs#|#?chr(om)?)[ _.]?(name|id)?").fullmatch
 _NAMES_A_LOCUS = re.compile(r"(?i)marker|locus|snp|rs\d").match
 _DESCRIBES_A_LOCUS = re.compile(
-    r"chr(om(osome)?)?|pos(ition)?|alleles?[12]?|ref|alt|major|minor|strand|cm|lg|contig|scaffold"
+    r"chr(om(osome)?)?|pos(ition)?|alleles?[12]?|(ref|alt)(allele)?|major|minor|strand|cm|lg|contig|scaffold"
 ).fullmatch
 
 
@@ -92,7 +92,14 @@ def read_table(document: Document, options: ReadOptions) -> Parsed:
 def read_transposed(document: Document, options: ReadOptions) -> Parsed:
     """A row for each locus, and a column for each individual after those that describe the loci."""
     names, body = split_table(document.rows)
-    calls, first = set(body.take(slice(body.width // 2, None)).distinct()), 1
+    later = body.take(slice(body.width // 2, None))
+    calls, first = set(later.take_rows(slice(body.height // 2, None)).distinct()), 1
+    has_calls = later.holds(calls.__contains__).mean(axis=1) > 0.5
+    if n_headers := int(np.argmax(has_calls)):  # as where populations stand above the ids
+        line = body.lines[n_headers - 1]
+        warn(f"{body.name}: the ids were read from line {line}, and the lines above it not at all.")
+        names = [body.words[code] for code in body.codes[n_headers - 1]]
+        body = body.take_rows(slice(n_headers, None))
     while first < body.width - 1 and (
         _DESCRIBES_A_LOCUS(simplified(names[first]))
         or body.take([first]).holds(calls.__contains__).mean() < 0.5
@@ -141,7 +148,7 @@ def _read_wide(names: list[str], body: Grid, options: ReadOptions, is_bare: bool
     is_locus = np.isin(np.arange(body.width), [j for locus in loci for j in locus.columns])
     others = np.flatnonzero(~is_locus)
     individuals, columns = read_columns(body.take(others), [names[j] for j in others], options)
-    if frequencies and "pop" in individuals and not individuals["id"].count():
+    if kind_of(loci[0].calls) and "pop" in individuals and not individuals["id"].count():
         individuals = individuals.with_columns(id="pop")
     if choice.wanted is None and not frequencies:
         is_metadata = np.isin(numbers, [c.number or 0 for c in columns if c.role == "metadata"])

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -21,7 +22,7 @@ from spagen_df.inputs.names import find_id, find_pop, is_sample_size, made_uniqu
 from spagen_df.io.options import Parsed, ReadOptions
 from spagen_df.io.tables.individuals import labelled
 from spagen_df.io.tables.long_table import LOCUS
-from spagen_df.io.tables.table_loci import TableLocus
+from spagen_df.io.tables.table_loci import TableLocus, find_table_loci
 
 _FREQUENCY = re.compile(r"(allele)?freq(uency|s)?|af|p").fullmatch
 
@@ -29,7 +30,10 @@ _FREQUENCY = re.compile(r"(allele)?freq(uency|s)?|af|p").fullmatch
 def find_frequencies(
     body: Grid, names: Sequence[str], options: ReadOptions, choice: Choice
 ) -> list[TableLocus]:
-    """The columns of a table with a row for each population; none if it holds genotypes."""
+    """The columns of a table with a row for each population; none if it holds calls.
+
+    An individual has only the frequencies 0, 0.5 and 1, and such columns become its genotypes.
+    """
     is_told, at = options.markers == "frequencies", choice.wanted
     if not is_told and (options.hints.overrule_dtypes or not any(map(_is_fraction, body.words))):
         return []
@@ -50,6 +54,9 @@ def find_frequencies(
     if not len(shares):
         raise InputError(f"{body.name} has no columns of numbers from 0 to 1. Leave out markers=.")
     titles = [names[at[j]] for j in shares]
+    fractions = set(map(_share, grid.take(shares).distinct())) - {0, 1, None}
+    if fractions == {0.5} and not is_told and not any(map(is_sample_size, names)):
+        return _of_individuals(body, names, options, [at[j] for j in shares])
     if choice.wanted is None and not all("." in title for title in titles):
         if shares[-1] - shares[0] >= len(shares):
             raise InputError(
@@ -62,6 +69,20 @@ def find_frequencies(
         TableLocus(pl.Series(name, column, nan_to_null=True), [at[j]], "allele frequencies")
         for name, column, j in zip(allele_names(titles, values), values.T, shares, strict=True)
     ]
+
+
+def _of_individuals(
+    body: Grid, names: Sequence[str], options: ReadOptions, columns: list[int]
+) -> list[TableLocus]:
+    warn(
+        f"{body.name}: 0, 0.5 and 1 were read as the genotypes of diploids. If the rows are "
+        "populations, give markers='frequencies'."
+    )
+    dosages = {0: "0", 0.5: "1", 1: "2"}
+    words = [
+        word if (share := _share(word)) is None else dosages.get(share, word) for word in body.words
+    ]
+    return find_table_loci(replace(body, words=words), names, options, Choice(columns))
 
 
 def read_by_allele(body: Grid, names: Sequence[str], options: ReadOptions) -> Parsed | None:

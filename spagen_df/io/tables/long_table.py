@@ -73,7 +73,8 @@ def read_long_table(
     if (repeated := copy >= (HIGHEST_PLOIDY if has_copies else 1)).any():
         raise keys.take([0]).refuse(
             repeated[:, None],
-            "comes again for this locus, differently. Keep one row, or give it its own id.",
+            "comes again for this locus, differently. Keep one row, or name a column that tells "
+            "the runs apart with id=.",
         )
     locus_names = body.take_rows(locus_rows).text(locus_at)
     # GeneMapper exports as many columns of alleles as it is asked for.

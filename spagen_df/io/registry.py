@@ -10,6 +10,7 @@ from spagen_df.io.formats import (
     spagedi,
     structure,
     table,
+    transposed,
 )
 from spagen_df.io.formats.format import Format
 from spagen_df.io.formats.snps import dart, dosages, ped, plink, vcf
@@ -31,7 +32,7 @@ FORMATS = [
     dart.FORMAT,
     structure.FORMAT,
     table.FORMAT,
-    table.TRANSPOSED,
+    transposed.FORMAT,
     plink.FORMAT,
 ]
 

@@ -30,7 +30,15 @@ def find_call_columns(
     # Few calls among single alleles are the females of bees, unless they are a slip in one column.
     few = (separated > 0) & ~found & ~is_time & (census.share(s.WORD, s.OTHER, s.NAMES) == 0)
     single = census.share(*WHOLE_NUMBERS, s.BASE, s.BASES) > 0.5
-    if found.any() or n_marked or 2 * few.sum() > single.sum() + n_numbers * (few.sum() < 3):
+    has_heterozygotes = (
+        separated[few & (census.share(s.BASE) > 0.5)].sum() > 2
+    )  # as in inbred lines
+    if (
+        found.any()
+        or n_marked
+        or has_heterozygotes
+        or 2 * few.sum() > single.sum() + n_numbers * (few.sum() < 3)
+    ):
         found |= few
     named = (2 * spelt >= typed) & (census.counts[s.NAMES] > 0) & ~found
     if named.any():

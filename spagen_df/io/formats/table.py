@@ -1,7 +1,6 @@
 """Plain tables, wide or long: as text, as a worksheet, or as Parquet."""
 
 import re
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,20 +8,18 @@ import numpy as np
 import polars as pl
 
 from spagen_df.display import listed
-from spagen_df.errors import InputError, SpagenWarning, name_some, warn
-from spagen_df.inputs.dtypes import DOSAGE, MARKER_KINDS, is_text
+from spagen_df.errors import InputError, name_some, warn
 from spagen_df.inputs.grid import Grid
 from spagen_df.inputs.hints import Hints
-from spagen_df.inputs.loci.choice import Choice, choose_columns
 from spagen_df.inputs.loci.frame import decide_loci
 from spagen_df.inputs.loci.left_out import could_be_loci, warn_of_left_out
 from spagen_df.inputs.loci.without_calls import kind_of, named_by_allele
-from spagen_df.inputs.names import find_id, has_role, made_unique, simplified
+from spagen_df.inputs.names import find_id, has_role, simplified
 from spagen_df.inputs.places.coordinates import qualified_pairs
 from spagen_df.io.formats.format import FileReader, Format, TextReader, Writer
 from spagen_df.io.formats.snps.plink import read_pedigree
+from spagen_df.io.formats.table_export import write_table
 from spagen_df.io.options import SHOWN_LOCI, SHOWN_ROWS, Column, Parsed, ReadOptions, first_cells
-from spagen_df.io.output import separator_for, write_csv, write_rows
 from spagen_df.io.tables.frequency_table import find_frequencies, read_by_allele
 from spagen_df.io.tables.individuals import (
     LEADING,
@@ -34,19 +31,16 @@ from spagen_df.io.tables.individuals import (
     read_columns,
 )
 from spagen_df.io.tables.long_table import LOCUS, find_long_columns, read_long_table
-from spagen_df.io.tables.parquet import is_parquet, load_parquet, save_parquet
+from spagen_df.io.tables.parquet import is_parquet, load_parquet
 from spagen_df.io.tables.table_loci import choice_of, find_table_loci, no_loci
 from spagen_df.io.tables.wide_table import find_header, lacks_header, name_columns, split_table
 from spagen_df.io.text.document import Document
 
-_TRIED = 300
+_MOST_METADATA = 300
 _RAW_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
 _CALLS_BELOW = re.compile(r"\w+[/|]\w+").match
 _LOCI_IN_ROWS = re.compile(r"(?i)(markers?|locus|snps?|rs#|#?chr(om)?)[ _.]?(name|id)?").fullmatch
 _NAMES_A_LOCUS = re.compile(r"(?i)marker|locus|snp|rs\d").match
-_DESCRIBES_A_LOCUS = re.compile(
-    r"chr(om(osome)?)?|pos(ition)?|alleles?[12]?|(ref|alt)(allele)?|major|minor|strand|cm|lg|contig|scaffold"
-).fullmatch
 
 
 def is_table(document: Document) -> bool:
@@ -87,37 +81,6 @@ def read_table(document: Document, options: ReadOptions) -> Parsed:
     if is_bare and options.loci is None:
         _announce_roles(parsed, body.name)
     return parsed
-
-
-def read_transposed(document: Document, options: ReadOptions) -> Parsed:
-    """A row for each locus, and a column for each individual after those that describe the loci."""
-    names, body = split_table(document.rows)
-    later = body.take(slice(body.width // 2, None))
-    calls, first = set(later.take_rows(slice(body.height // 2, None)).distinct()), 1
-    has_calls = later.holds(calls.__contains__).mean(axis=1) > 0.5
-    if n_headers := int(np.argmax(has_calls)):  # as where populations stand above the ids
-        line = body.lines[n_headers - 1]
-        warn(f"{body.name}: the ids were read from line {line}, and the lines above it not at all.")
-        names = [body.words[code] for code in body.codes[n_headers - 1]]
-        body = body.take_rows(slice(n_headers, None))
-    while first < body.width - 1 and (
-        _DESCRIBES_A_LOCUS(simplified(names[first]))
-        or body.take([first]).holds(calls.__contains__).mean() < 0.5
-    ):
-        first += 1
-    if first > 1:
-        warn(f"{body.name}: the columns {name_some(names[1:first], 12)} are no individuals.")
-    cells = body.take(slice(first, None))
-    lines = np.broadcast_to(cells.lines, (cells.width, cells.height))
-    grid = replace(cells, codes=cells.codes.T, lines=lines, columns=np.arange(cells.height) + 1)
-    titles = made_unique(body.text(0))
-    grid = replace(grid, column_of_row=cells.columns)
-    choice = choose_columns(body.name, titles, options.loci)
-    wanted = choice.wanted or [j for j in range(len(titles)) if j not in choice.unwanted]
-    loci = find_table_loci(grid, titles, options, Choice(sorted(wanted)))
-    corner = [first_cells(grid.take(x.columns), len(x.columns))[0] for x in loci[:SHOWN_LOCI]]
-    ids = labelled([name or None for name in names[first:]])
-    return Parsed(ids, [locus.calls for locus in loci], corner, has_chosen_loci=True)
 
 
 def _announce_roles(parsed: Parsed, source: str) -> None:
@@ -184,7 +147,7 @@ def _read_raw(names: list[str], body: Grid, options: ReadOptions) -> Parsed:
 
 
 def _id_title(names: list[str]) -> str | None:
-    return None if (at := find_id(names[:_TRIED])) is None else names[at]
+    return None if (at := find_id(names[:_MOST_METADATA])) is None else names[at]
 
 
 def _without_dominance(names: list[str], body: Grid) -> tuple[list[str], Grid]:
@@ -260,65 +223,6 @@ def _qualified_axes(names: list[str]) -> list[str]:
     return [names[j] for pair in qualified_pairs(names) for j in pair.values()]
 
 
-def write_table(frame: pl.DataFrame, path: Path) -> None:
-    ending = path.suffix.lower()
-    if ending == ".parquet":
-        return save_parquet(frame, path)
-    with warnings.catch_warnings(
-        action="ignore", category=SpagenWarning
-    ):  # the cells stay as they are
-        loci = decide_loci(frame)[0].names
-    frame = _unambiguous(frame, [locus for locus in loci if locus in frame.schema])
-    _warn_if_misread(frame, loci)
-    if ending == ".xlsx":
-        write_rows([list(frame.columns), *map(list, frame.iter_rows())], path)
-    else:
-        write_csv(frame, path, separator_for(path))
-
-
-def _warn_if_misread(frame: pl.DataFrame, loci: list[str]) -> None:
-    """A table has no dtypes. Its first columns and its last are read back, as a trial."""
-    columns = frame.get_columns()
-    columns = columns if len(columns) <= 2 * _TRIED else [*columns[:_TRIED], *columns[-_TRIED:]]
-    columns = [c for c in columns if is_text(c.dtype) or c.dtype.is_numeric()]
-    is_locus = set(loci)
-    meant = {
-        c.name: _kind(c) for c in columns if c.name in is_locus and c.count() and not kind_of(c)
-    }
-    if not meant or len(loci) > len(is_locus & set(frame.columns)):
-        return
-    grid = replace(Grid.of_columns(columns), titles=None)
-    try:
-        with warnings.catch_warnings(action="ignore", category=SpagenWarning):
-            back = find_table_loci(grid, [c.name for c in columns], ReadOptions(), Choice())
-    except InputError:
-        back = []
-    found = {x.calls.name: _kind(x.calls) for x in back if x.calls.count()}
-    if wrong := [name for name in meant | found if meant.get(name) != found.get(name)]:
-        kinds = set(meant.values())
-        options = f"loci= and markers={kinds.pop()!r}" if len(kinds) == 1 else "loci="
-        warn(
-            f"A table does not show what {name_some(wrong)} are, and they may be read back as "
-            f"another kind of column. Write Parquet, or read the table with {options}."
-        )
-
-
-def _kind(locus: pl.Series) -> str:
-    return MARKER_KINDS.get(locus.dtype, "codominant")
-
-
-def _unambiguous(frame: pl.DataFrame, loci: list[str]) -> pl.DataFrame:
-    """Among loci of other kinds, a column of 0, 1 and 2 would be read back as metadata."""
-    dtypes = frame.schema
-    kinds = {dtypes[locus] for locus in loci}
-    if len(kinds) < 2:
-        return frame
-    spelled = pl.Series(["A/A", "A/B", "B/B"])
-    snps = {locus for locus in loci if dtypes[locus] == DOSAGE}
-    return pl.DataFrame([spelled.gather(c).alias(c.name) if c.name in snps else c for c in frame])
-
-
-TRANSPOSED = Format("transposed", text=TextReader(lambda document: False, read_transposed))
 FORMAT = Format(
     "table",
     text=TextReader(is_table, read_table),

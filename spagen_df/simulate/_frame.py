@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from numbers import Real
+from typing import TypedDict
 
 import numpy as np
 import polars as pl
@@ -23,12 +24,18 @@ _COUNTS: tuple[str, ...] = (
 _COUNTS += ("seed_neighborhood", "pollen_neighborhood")
 
 
+class Truth(TypedDict):
+    nb: float
+    sigma: float
+    density: float
+
+
 def require(condition: bool, name: str, value: object, wanted: str) -> None:
     if not condition:
         raise InputError(f"{name}={value!r} is not valid. It must be {wanted}.")
 
 
-def require_kinds(given: Mapping[str, object]) -> None:
+def require_kinds(given: Mapping[str, object], has_cells: bool = True) -> None:
     """A simulation's arguments must be of the right kind before their ranges are compared."""
     rules = {name: Rule(_is_number, "a number") for name in given}
     rules |= dict.fromkeys(_COUNTS, whole(0))
@@ -36,6 +43,8 @@ def require_kinds(given: Mapping[str, object]) -> None:
     rules |= dict.fromkeys(("kernel", "habitat", "sampling"), Rule(_is_text, "a name"))
     if "side" in given:
         rules["n_samples"] |= NONE
+    if not has_cells:
+        rules["side"] = between(0)
     del rules["random_state"]  # it has the common rule
     check_values(given, rules)
 

@@ -1,7 +1,7 @@
 """Isolation by distance on a lattice, with a known neighbourhood size."""
 
 import math
-from typing import Literal, TypedDict, overload
+from typing import Literal, overload
 
 import numpy as np
 import polars as pl
@@ -9,6 +9,7 @@ import polars as pl
 from spagen_df.inputs.annotations import RandomState
 from spagen_df.runtime.memory import require_memory
 from spagen_df.simulate._frame import (
+    Truth,
     grid_cells,
     locus_table,
     require,
@@ -16,17 +17,12 @@ from spagen_df.simulate._frame import (
     require_markers,
     sample_table,
 )
+from spagen_df.simulate._inheritance import GenePool
 from spagen_df.simulate._mating import KERNELS, Mating, RoundKernel, SquareKernel
 from spagen_df.simulate._sampling import SAMPLERS
 
 _DEFAULT_NEIGHBORHOOD = 25
 _PLOIDIES = (1, 2, 4, 6, 8)
-
-
-class Truth(TypedDict):
-    nb: float
-    sigma: float
-    density: float
 
 
 @overload
@@ -139,18 +135,16 @@ def lattice(  # type: ignore[misc]  # the overloads spell out only what decides 
 
     rng = np.random.default_rng(random_state)
     cells = grid_cells(side) if n_axes == 2 else np.arange(side)[:, None]
-    genes = rng.integers(n_alleles, size=(n_cells, ploidy, n_loci), dtype=np.uint8)
-    # Eight SNPs to a byte are inherited several times faster, and from the same random numbers.
-    packed = n_alleles == 2 and ploidy == 2 and n_loci % 8 == 0 and not mutation_rate
-    genes = np.packbits(genes, axis=2) if packed else genes
+    pool = GenePool.random(n_cells, ploidy, n_loci, n_alleles, mutation_rate, rng)
+    to_row = side ** np.arange(n_axes)[::-1]
     for _ in range(generations):
-        genes = _offspring(genes, cells, side, mating, packed, rng)
-        if mutation_rate:
-            hit = rng.choice(genes.size, rng.binomial(genes.size, mutation_rate), replace=False)
-            genes.flat[hit] = (genes.flat[hit] + rng.integers(1, n_alleles, len(hit))) % n_alleles
+        eggs = pool.gametes((mothers := mating.seed.draw(cells, side, rng)) @ to_row)
+        pool = pool.offspring(
+            eggs, pool.gametes(mating.fathers(cells, mothers, side, rng) @ to_row)
+        )
 
     chosen = np.sort(SAMPLERS[sampling](cells, n_samples, rng))
-    genes = np.unpackbits(genes[chosen], axis=2) if packed else genes[chosen]
+    genes = pool.take(chosen).alleles()
     missing = rng.random((n_samples, n_loci)) < missing_rate if missing_rate else None
     xy = np.pad(cells[chosen], ((0, 0), (0, 2 - n_axes)))
     frame = sample_table(xy).hstack(locus_table(genes, n_alleles, missing))
@@ -192,33 +186,3 @@ def _square(n_cells: int, kind: str, n_axes: int) -> SquareKernel:
     is_odd_square = width > 0 and width**n_axes == n_cells and width % 2 == 1
     require(is_odd_square, f"{kind}_neighborhood", n_cells, wanted)
     return SquareKernel(width // 2)
-
-
-def _offspring(
-    genes: np.ndarray,
-    cells: np.ndarray,
-    side: int,
-    mating: Mating,
-    packed: bool,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """The next generation, as individuals x gene copies x loci."""
-    to_row = side ** np.arange(cells.shape[1])[::-1]
-    mothers = mating.seed.draw(cells, side, rng)
-    eggs = _gametes(genes[mothers @ to_row], packed, rng)
-    pollen = _gametes(genes[mating.fathers(cells, mothers, side, rng) @ to_row], packed, rng)
-    zygotes = np.concatenate([eggs, pollen], axis=1)
-    return _gametes(zygotes, packed, rng) if genes.shape[1] == 1 else zygotes
-
-
-def _gametes(parents: np.ndarray, packed: bool, rng: np.random.Generator) -> np.ndarray:
-    ploidy = parents.shape[1]
-    if ploidy == 1:
-        return parents
-    if ploidy > 2:
-        return rng.permuted(parents, axis=1)[:, : ploidy // 2]
-    first, second = parents[:, :1], parents[:, 1:]
-    n_coins = first.size * (8 if packed else 1)
-    coins = np.frombuffer(rng.bytes(n_coins // 8 + 1), np.uint8)
-    coins = coins[: first.size] if packed else np.unpackbits(coins, count=n_coins) * np.uint8(255)
-    return first ^ ((first ^ second) & coins.reshape(first.shape))

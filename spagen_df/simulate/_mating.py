@@ -38,13 +38,17 @@ class RoundKernel:
         steps = np.arange(1, math.ceil(1000 * self.sd))
         return float(2 * (2 * steps - 1) @ self._share_beyond((steps - 0.5) / self.sd))
 
-    def draw(self, cells: np.ndarray, side: int, rng: np.random.Generator) -> np.ndarray:
-        steps = self.sd * rng.standard_normal(cells.shape)
+    def steps(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+        """Individuals x axes."""
+        steps = self.sd * rng.standard_normal(shape)
         if self.shape == "laplace":
-            steps *= np.sqrt(rng.standard_exponential((len(cells), 1)))
+            steps *= np.sqrt(rng.standard_exponential((len(steps), 1)))
         elif self.shape == "student":
-            steps *= np.sqrt((_STUDENT_DF - 2) / rng.chisquare(_STUDENT_DF, (len(cells), 1)))
-        unfolded = (cells + np.rint(steps).astype(np.int64)) % (2 * side)
+            steps *= np.sqrt((_STUDENT_DF - 2) / rng.chisquare(_STUDENT_DF, (len(steps), 1)))
+        return steps
+
+    def draw(self, cells: np.ndarray, side: int, rng: np.random.Generator) -> np.ndarray:
+        unfolded = (cells + np.rint(self.steps(cells.shape, rng)).astype(np.int64)) % (2 * side)
         return np.minimum(unfolded, 2 * side - 1 - unfolded)
 
     def _share_beyond(self, z: np.ndarray) -> np.ndarray:

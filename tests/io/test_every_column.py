@@ -174,7 +174,7 @@ def test_notes_below_an_empty_line_are_no_individuals(read):
 
 def test_one_letter_is_a_homozygote_also_where_no_one_is_heterozygous(saved):
     letters = {
-        f"S{k}": np.resize(["A", "G", "G", "A/G" if k == 3 else "A"], N) for k in range(1, 7)
+        f"S{k}": np.resize(["A", *"G" * k, "A/G" if k in (3, 4) else "A"], N) for k in range(1, 7)
     }
     with pytest.warns(sg.SpagenWarning, match="a lone allele was read as a homozygote"):
         frame = sg.read(saved(as_text({"id": range(N)} | letters)))

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from spagen_df.diagnosis.clusters import find_clusters
+from spagen_df.diagnosis.heterozygosity import heterozygosity_span
 from spagen_df.diagnosis.labels import (
     DIFFER_AT,
     SMALLEST_CATEGORY,
@@ -15,7 +16,7 @@ from spagen_df.diagnosis.labels import (
     nearly_determine,
 )
 from spagen_df.diagnosis.missing import missing_among_neighbours
-from spagen_df.diagnosis.places import OVERLAP_FROM, find_clumps, overlap
+from spagen_df.diagnosis.places import OVERLAP_FROM, are_points, find_clumps, find_far_off, overlap
 from spagen_df.diagnosis.relatives import (
     FEWEST_FOR_FREQUENCIES,
     Repeats,
@@ -28,7 +29,7 @@ from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs.dtypes import METADATA_NAMES, is_text
 from spagen_df.inputs.sites import FEWEST_SITES, label_numbers, rows_of_each
 from spagen_df.inputs.study import Study
-from spagen_df.space.habitat import spread_rows
+from spagen_df.space.habitat import Footprint, spread_rows
 from spagen_df.space.sites import Sites, shares_site
 from spagen_df.stats.diversity.kin import Count
 from spagen_df.stats.pairwise.statistics import GeneticData
@@ -39,6 +40,7 @@ _MOST_CODES, _MOST_MAIN_COLUMNS = 8, 2
 _FAMILIES_FROM = 0.08  # of kinship; half sibs have 0.125, and neighbours in a stand far less
 _CLONES_FROM = 0.02  # of the individuals. A seventh cut a neighbourhood size to a fifth.
 _MISSING_FROM, _MISSING_ALIKE_FROM = 0.02, 0.2
+_TREND_FROM = 0.3  # of the mean heterozygosity; settled populations stay well below it
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +63,20 @@ class Diagnosis:
     rows : in the order of their ids
     groups : within which pairs are formed
     data : of the whole study, from `some_loci`
+    placed_as : for each of `rows`, the row whose location it is given; by default its own
     """
 
     def __init__(
-        self, study: Study, rows: np.ndarray, groups: np.ndarray, data: GeneticData
+        self,
+        study: Study,
+        rows: np.ndarray,
+        groups: np.ndarray,
+        data: GeneticData,
+        placed_as: np.ndarray | None = None,
     ) -> None:
-        self.study, self.rows, self.groups = study, rows, groups
-        self.data, self.space = data.take_individuals(rows), study.space.take(rows)
+        self.study, self.rows, self.groups, self._all_data = study, rows, groups, data
+        self.placed_as = rows if placed_as is None else placed_as
+        self.data, self.space = data.take_individuals(rows), study.space.take(self.placed_as)
 
     @staticmethod
     def some_loci(study: Study) -> GeneticData:
@@ -117,6 +126,25 @@ class Diagnosis:
         return any(
             np.sum(np.bincount(found) > 1) >= FEWEST_SITES for _, found in self._clumped_groups
         )
+
+    def with_tiny_clumps_as_sites(self) -> "Diagnosis":
+        """Itself, unless its clumps are mere points by the scale of the gaps between them."""
+        if self.clumps is None or not self.has_many_clumps:
+            return self
+        first = np.unique(self.clumps, return_index=True)[1][self.clumps]
+        if not are_points(self.space, first):
+            return self
+        return Diagnosis(self.study, self.rows, self.groups, self._all_data, self.rows[first])
+
+    @cached_property
+    def far_off(self) -> np.ndarray:
+        """The rows of the study that lie across a wide gap from most of their group."""
+        found = [np.empty(0, dtype=np.intp)]
+        for members in rows_of_each(self.groups) if self.study.placed else []:
+            if len(members) >= 2 * FEWEST_SITES:
+                is_far = find_far_off(Sites.of(self.space.take(members)))
+                found += [] if is_far is None else [self.rows[members[is_far]]]
+        return np.concatenate(found)
 
     @cached_property
     def _clumped_groups(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -222,6 +250,21 @@ class Diagnosis:
         spaces = [self.space.take(rows[members]) for members in groups]
         found = missing_among_neighbours(self.genotypes.take_individuals(rows), groups, spaces)
         return found if found >= _MISSING_ALIKE_FROM else None
+
+    @cached_property
+    def heterozygosity_trend(self) -> float | None:
+        """Its span over its mean, in the group where it is most, if it is strong."""
+        if not self.study.placed or self.study.has_bands:
+            return None
+        spans = [0.0]
+        for members in rows_of_each(self.groups[self._compared]):
+            rows = self._compared[members]
+            space = self.space.take(rows)
+            if len(Sites.of(space)) >= FEWEST_SITES and np.isfinite(space.all_distances()).all():
+                positions = Footprint.of(space, linear=False).positions
+                genotypes = self.genotypes.take_individuals(rows).unpacked()
+                spans.append(heterozygosity_span(genotypes, positions))
+        return max(spans) if max(spans) > _TREND_FROM else None
 
     @cached_property
     def _differences(self) -> Differences:

@@ -20,7 +20,7 @@ OVERLAP_FROM = 0.6
 UNLIKE_EXTENTS = "the groups cover different extents, which alone makes their correlograms differ"
 _MOST_PLACES = 1_500  # that are looked at; the others follow the nearest of them
 _IN_CLUMPS, _IN_FEW_OR_SMALL_CLUMPS = 0.65, 0.92  # of the individuals
-_MEAN_CLUMP = 4
+_MEAN_CLUMP, _GAP_OVER_POINT, _GAP_OVER_RADIUS = 4, 20, 5
 _PLACES_TO_COVER_GROUND = 8
 _FAR, _MOST_OUTLIERS = 20, 3  # times a group's median distance from its middle; and in one group
 _WIDER_FROM = 1.3  # times another group's mean distance
@@ -48,6 +48,26 @@ def find_clumps(sites: Sites) -> np.ndarray | None:
     counts, shares = tree.at_each_cut((tree.places >= FEWEST_SITES) & (tree.gaps >= tree.widths))
     cuts = (counts >= 2) & (counts < FEWEST_SITES) & (shares >= _IN_FEW_OR_SMALL_CLUMPS)
     return tree.labels(int(cuts.argmax())) if cuts.any() else None
+
+
+def are_points(space: Space, first: np.ndarray) -> bool:
+    """Whether clumps are tiny beside the gaps between them. `first` has each one's first member."""
+    across = space.between(np.arange(len(first)), first)
+    gaps = space.take(np.unique(first)).nearest(1)[1]
+    return bool(_GAP_OVER_POINT * np.quantile(across, 0.9) <= np.median(gaps))
+
+
+def find_far_off(sites: Sites) -> np.ndarray | None:
+    """Who lies far beyond the area that holds three quarters of a sample, across a wide gap."""
+    rows = sites.site_of[spread_rows(len(sites.site_of), _MOST_PLACES // 5)]
+    middle = rows[np.median(squareform(sites.space.take(rows).all_distances()), axis=0).argmin()]
+    distances = sites.space.between(np.full(len(sites.site_of), middle), sites.site_of)
+    distances = np.minimum(distances, 1e100)
+    radius = np.quantile(distances, 0.75)
+    if len(np.unique(sites.site_of[distances <= radius])) < FEWEST_SITES:
+        return None
+    is_broken = np.diff(np.sort(distances)).max() > _GAP_OVER_RADIUS * radius
+    return distances > _GAP_OVER_RADIUS / 2 * radius if is_broken else None
 
 
 def find_outliers(place: Coordinates, groups: Sequence[np.ndarray]) -> np.ndarray:

@@ -10,7 +10,8 @@ from spagen_df.diagnosis.design import Design, Groups
 from spagen_df.diagnosis.labels import nearly_determine
 from spagen_df.diagnosis.places import are_unlike, outliers_in_words
 from spagen_df.diagnosis.relatives import Repeats
-from spagen_df.display import counted, distance_in_words, listed, rounded
+from spagen_df.display import capitalised, counted, distance_in_words, listed, rounded
+from spagen_df.errors import name_some
 from spagen_df.inputs.places.projections import look_like_degrees
 from spagen_df.inputs.sites import FEWEST_SITES, label_numbers
 
@@ -28,8 +29,8 @@ class Check:
 
 def all_checks(design: Design) -> list[Check]:
     """Those that need places, or genotypes, are left out without them."""
-    of_places = [_sites, _degrees, _outliers, _extents, _clumps] * design.study.placed
-    of_genotypes = [_repeats, _kin, _missing] * design.study.has_genotypes
+    of_places = [_sites, _degrees, _outliers, _extents, _clumps, _far_off] * design.study.placed
+    of_genotypes = [_repeats, _kin, _heterozygosity, _missing] * design.study.has_genotypes
     steps = [_groups, *of_places, _labels, _clusters, *of_genotypes]
     return [check for step in steps for check in step(design)]
 
@@ -138,6 +139,20 @@ def _clumps(design: Design) -> Iterator[Check]:
     yield Check("clumps", clumps is not None, sentence)
 
 
+def far_off_in_words(checks: Diagnosis) -> str:
+    ids = checks.study.individuals.ids[checks.far_off]
+    verb = "lies" if len(ids) == 1 else "lie"
+    return (
+        f"most individuals are in one area, and {len(ids):,} {verb} far beyond it, across a gap "
+        f"that is wider than that area ({name_some(ids)})"
+    )
+
+
+def _far_off(design: Design) -> Iterator[Check]:
+    if len(design.checks.far_off):
+        yield Check("far_off", True, f"{capitalised(far_off_in_words(design.checks))}.", None, True)
+
+
 def _labels(design: Design) -> Iterator[Check]:
     for column in design.checks.label_columns:
         yield Check(
@@ -227,6 +242,22 @@ def _kin(design: Design) -> Iterator[Check]:
         )
     else:
         yield Check("kin", False, "Close kin do not stand out from chance at these loci.")
+
+
+def trend_in_words(trend: float) -> str:
+    return (
+        f"heterozygosity changes across the sample by {trend:.0%} of its mean, as after a range "
+        f"expansion"
+    )
+
+
+def _heterozygosity(design: Design) -> Iterator[Check]:
+    if not design.study.placed or design.study.has_bands or design.study.is_alignment:
+        return
+    trend, sentence = design.checks.heterozygosity_trend, "Heterozygosity has no strong trend."
+    if trend is not None:
+        sentence = f"{capitalised(trend_in_words(trend))}."
+    yield Check("heterozygosity", trend is not None, sentence, is_minor=True)
 
 
 def _missing(design: Design) -> Iterator[Check]:

@@ -41,8 +41,10 @@ def diagnose(
     -------
     polars.DataFrame
         The `check`, the `column` that it concerns, whether something was `found`, and a `sentence`.
-        The checks are `groups`, `sites`, `degrees`, `outliers`, `extents`, `clumps`, `labels` (a
-        row for each column that is found), `clusters`, `repeats`, `kin` and `missing`.
+        The checks are `groups`, `sites`, `degrees`, `outliers`, `extents`, `clumps`, `far_off`,
+        `labels` (a row for each column that is found),
+        `clusters`, `repeats`, `kin`, `heterozygosity` and
+        `missing`.
 
     Examples
     --------

@@ -226,12 +226,15 @@ class Genotypes:
 
     def observed_heterozygosity(self) -> np.ndarray:
         """Per locus: the chance that two gene copies of one individual differ; NaN if haploid."""
+        with np.errstate(invalid="ignore"):
+            return self.heterozygosity_of_calls().sum(axis=1) / (self.ploidy > 1).sum(axis=1)
+
+    def heterozygosity_of_calls(self) -> np.ndarray:
+        """Loci x individuals: that chance for each call; 0 for a haploid or a missing one."""
         counts, ploidy = self.counts.astype(np.float32), self.ploidy.astype(np.float32)
         unlike = self.sum_stored_by_locus(counts * (ploidy[self.stored_locus] - counts))
         unlike[self.n_alleles == 2] *= 2
-        with np.errstate(invalid="ignore"):
-            chance = unlike / np.maximum(ploidy * (ploidy - 1), 1).astype(float)
-            return chance.sum(axis=1) / (self.ploidy > 1).sum(axis=1)
+        return unlike / np.maximum(ploidy * (ploidy - 1), 1).astype(float)
 
     def expected_heterozygosity(self) -> np.ndarray:
         """Per locus: Nei's (1978) unbiased gene diversity; NaN with under two gene copies."""

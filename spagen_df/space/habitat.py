@@ -4,11 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigh
+from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
 from scipy.spatial import ConvexHull, QhullError
+from scipy.spatial.distance import squareform
 
 from spagen_df.space.distances import MatrixSpace, PointSpace, Space
+from spagen_df.space.sites import Sites
 
 _MOST_LANDMARKS, _MOST_PROBES = 1_000, 300
+_LONGEST_HOP = 1.5  # times the longest that is needed to join all places
+_DETOUR, _SHARE_WITH_DETOUR = 1.25, 0.1
+_FLAT_TO, _ARCH_FROM = 0.01, 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,11 +27,17 @@ class Footprint:
 
     positions: np.ndarray
     linear: bool
+    is_straightened: bool = False  # whether it is a winding habitat, laid out straight
 
     @classmethod
     def of(cls, space: Space, linear: bool) -> "Footprint":
         flat = _principal_plane(space)
-        flat = flat * [1, 0] if linear else flat @ _turn_to_smallest_rectangle(flat)
+        if linear:
+            flat = flat * [1, 0]
+        elif isinstance(space, MatrixSpace) and (strip := _as_strip(space, flat)) is not None:
+            return cls(strip - strip.min(axis=0), linear, is_straightened=True)
+        else:
+            flat = flat @ _turn_to_smallest_rectangle(flat)
         return cls(flat - flat.min(axis=0), linear)
 
     @property
@@ -66,6 +78,18 @@ def share_ground(space: Space, first: np.ndarray, second: np.ndarray) -> bool:
     )
 
 
+def routes_through(space: PointSpace) -> MatrixSpace | None:
+    """The lengths of routes from place to place by short hops; None if few make a detour."""
+    sites = Sites.of(space)
+    direct = squareform(sites.space.all_distances())
+    hops = direct * (direct <= _LONGEST_HOP * minimum_spanning_tree(direct).max())
+    some = spread_rows(len(sites), _MOST_PROBES // 10)
+    routes = shortest_path(hops, directed=False, indices=some)
+    if np.mean(routes > _DETOUR * direct[some]) < _SHARE_WITH_DETOUR:
+        return None
+    return MatrixSpace(shortest_path(hops, directed=False)).take(sites.site_of)
+
+
 def _principal_plane(space: Space) -> np.ndarray:
     """Individuals x 2: the flat map that keeps their distances best, its longer axis first."""
     if isinstance(space, PointSpace):
@@ -83,6 +107,31 @@ def _principal_plane(space: Space) -> np.ndarray:
     )
     real = values > 1e-12 * values[-1]
     return (products @ (vectors * real / np.sqrt(np.where(real, values, 1))))[:, ::-1]
+
+
+def _as_strip(space: MatrixSpace, flat: np.ndarray) -> np.ndarray | None:
+    """The map of a winding habitat, laid out straight; None if `flat` shows its width already.
+
+    Distances along such a habitat fit no plane. Their map is an arch, whose height would pass for
+    the habitat's width.
+    """
+    rows = spread_rows(len(space), _MOST_LANDMARKS)
+    first, second = (rows[ends] for ends in np.triu_indices(len(rows), 1))
+    distances, offsets = space.between(first, second), flat[first] - flat[second]
+    if np.abs(np.hypot(*offsets.T) - distances).mean() <= _FLAT_TO * distances.mean():
+        return None
+    start, end = (ends[distances.argmax()] for ends in (first, second))
+    position = (space.matrix[start] - space.matrix[end]) / 2
+    along = np.abs(position[first] - position[second])
+    abreast = along <= np.quantile(along[distances > 0], 0.1)
+    abreast &= distances > 0
+    # The median distance of two points at random across a strip is 0.29 of its width.
+    width = np.sqrt(max(np.median(distances[abreast] ** 2 - along[abreast] ** 2), 0)) / 0.29
+    if width > _ARCH_FROM * np.ptp(flat[:, 1]):
+        return None
+    across = flat[:, 1] - np.polynomial.Polynomial.fit(position, flat[:, 1], 4)(position)
+    ranks = np.searchsorted(np.sort(across), across)
+    return np.column_stack([position, width * ranks / max(ranks.max(), 1)])
 
 
 def _turn_to_smallest_rectangle(flat: np.ndarray) -> np.ndarray:

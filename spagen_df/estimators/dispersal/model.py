@@ -24,6 +24,7 @@ from spagen_df.stats.resampling.p_values import adjust
 
 _MOST_WARNINGS = 3
 _NEEDS_ALL_PAIRS = "the model needs all pairs, and between= or direction= chooses only some"
+_AS_SITES = "its {:,} clumps are taken as sites, since they are tiny beside the gaps between them"
 
 
 def fit_model(
@@ -40,10 +41,16 @@ def fit_model(
     if (fault := _fault_of_markers(study) if has_all_pairs else _NEEDS_ALL_PAIRS) is not None:
         sizes, pooled = [declined(fault)] * len(study.groups), declined(fault)
     else:
-        checks = Diagnosis.of_each_group(study)
-        model = DispersalModel(
-            study.data, study.groups, study.spaces, linear, margin, level, n_jobs
-        )
+        checks = [group.with_tiny_clumps_as_sites() for group in Diagnosis.of_each_group(study)]
+        placed_as = np.arange(len(study.individuals))
+        for group in checks:
+            placed_as[group.rows] = group.placed_as
+        are_moved = [bool((group.placed_as != group.rows).any()) for group in checks]
+        spaces = [
+            study.space.take(placed_as[rows]) if moved else space
+            for rows, space, moved in zip(study.groups, study.spaces, are_moved, strict=True)
+        ]
+        model = DispersalModel(study.data, study.groups, spaces, linear, margin, level, n_jobs)
         with one_blas_thread():  # NumPy's and SciPy's threads would wait on each other
             obstacles = [obstacle_to_a_size(group, linear) for group in checks]
             sizes, pooled = model.sizes([None if own is None else own.note for own in obstacles])
@@ -51,6 +58,9 @@ def fit_model(
             if size.status == "no_structure" and (fault := obstacle_to_a_limit(checks[g])):
                 sizes[g] = declined(fault)
                 pooled = sizes[g] if pooled.status == "no_structure" else pooled
+            elif are_moved[g] and size.status != "declined":
+                sizes[g] = size.noting(_AS_SITES.format(checks[g].site_of.max() + 1))
+                pooled = sizes[g] if len(sizes) == 1 else pooled
     notes = Counter(size.note for size in sizes if size.status == "declined")
     for note, _ in notes.most_common(_MOST_WARNINGS):
         names = study.names_of([size.note == note for size in sizes])
@@ -71,6 +81,7 @@ def model_columns(found: ModelSize, density: float | None, linear: bool) -> dict
             else sigma_from_size(size, density, 2, linear)
             for end, size in sizes.items()
         },
+        "sigma_near": found.near_scale,
         "model_status": found.status,
         "model_note": found.note,
     }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spagen_df.diagnosis.checks import Diagnosis
-from spagen_df.diagnosis.sentences import one_of_each
+from spagen_df.diagnosis.sentences import far_off_in_words, one_of_each, trend_in_words
 from spagen_df.stats.dispersal.model import FEWEST_INDIVIDUALS, not_one_population
 
 _DRIFT = "the {} differ, but not by their distance as the model assumes"
@@ -43,6 +43,16 @@ def obstacle_to_a_size(group: Diagnosis, linear: bool) -> Obstacle | None:
         )
     if group.clumps is not None and group.differ_regardless_of_distance(group.clumps):
         return Obstacle(_DRIFT.format("clumps"))
+    if len(group.far_off):
+        return Obstacle(
+            f"{far_off_in_words(group)}, and the model assumes continuous habitat between them. "
+            f"Leave those out, or give each area its own group, with by="
+        )
+    if (trend := group.heterozygosity_trend) is not None:
+        return Obstacle(
+            f"{trend_in_words(trend)}, and the model is for a settled population. Fit a part in "
+            f"which it is even, or give each region its own group, with by="
+        )
     return None
 
 

@@ -4,14 +4,18 @@ Each threshold lies above what sound simulated samples reach. tests/benchmarks/d
 how often those are declined, and how often two populations are.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.linalg import eigsh
 from scipy.special import chdtri
 
-from spagen_df.space.habitat import Footprint
+from spagen_df.space.distances import PointSpace
+from spagen_df.space.habitat import Footprint, routes_through
+from spagen_df.stats.dispersal.fitting import ModelFitter
 from spagen_df.stats.dispersal.likelihood import BlockFit
+from spagen_df.stats.dispersal.malecot import Habitat
+from spagen_df.stats.dispersal.relatives import Fit
 
 _OVER_NOISE, _LEAST_SHARE, _FEWEST_MEMBERS = 1.5, 0.03, 10
 # A barrier's variance over the expected: at least, and times what chance reaches once in 10,000.
@@ -46,6 +50,27 @@ def examine(fit: BlockFit) -> Residuals:
     elif _has_barrier(fit, footprint, n_effective):
         fault = "genotypes change abruptly across a line, as where two populations meet"
     return Residuals(n_effective, fault)
+
+
+def follows_bends(found: Fit, margin: float | None) -> bool:
+    """Whether one group's ground bends, and routes through it fit better than straight lines.
+
+    Distances that the user gave are not questioned, nor is a habitat that was said to reach far.
+    """
+    ((g, group),) = found.fitter.groups.items()
+    space, footprint, block = group.habitat.space, group.habitat.footprint, group.blocks[0]
+    if not isinstance(space, PointSpace) or (margin or 0) > footprint.extent / 10:
+        return False
+    bent = space.take(block.members)
+    if (routes := routes_through(bent)) is None:
+        return False
+    blocks, deviances = [replace(block, members=np.arange(len(bent)))], []
+    for ground in (bent, routes):
+        habitat = Habitat.without_edges(ground, Footprint.of(ground, footprint.linear))
+        groups = {g: replace(group, habitat=habitat, blocks=blocks)}
+        fitter = ModelFitter(groups, found.fitter.n_jobs, found.fitter.near)
+        deviances.append(fitter.best(np.inf, found.best.parameters).deviance)
+    return bool(deviances[1] < deviances[0])
 
 
 def _has_hidden_groups(residuals: np.ndarray, n_effective: float) -> bool:

@@ -28,15 +28,15 @@ def _expected(size: ModelSize, pairs: Pairs, curve: Curve) -> np.ndarray:
     expected, known = np.full(pairs.n_classes, np.nan), ~np.isnan(curve.estimates)
     if size.covariance is None or not known.any():
         return expected
-    # Kinship is relative to the sample, so each individual's mean g with the others comes off.
-    g, everyone, probes = size.covariance.between, np.arange(pairs.n), spread_rows(pairs.n, _PROBES)
+    # Kinship is relative to the sample, so each individual's mean with the others comes off.
+    kinship, everyone, probes = size.kinship, np.arange(pairs.n), spread_rows(pairs.n, _PROBES)
     means = np.zeros(pairs.n)
     for probe in probes:
-        means += g(everyone, np.full(pairs.n, probe))[:, 0] / len(probes)
+        means += kinship(everyone, np.full(pairs.n, probe)) / len(probes)
     first = pairs.rows()
     for h, members in enumerate(pairs.members()):
         if known[h]:
             some = members[:: 1 + len(members) // _PAIRS_PER_CLASS]
             i, j = first[some].astype(np.intp), pairs.partners[some].astype(np.intp)
-            expected[h] = size.kinship_per_g * np.mean(g(i, j)[:, 0] - means[i] - means[j])
+            expected[h] = np.mean(kinship(i, j) - means[i] - means[j])
     return expected + np.average((curve.estimates - expected)[known], weights=curve.sums[1, known])

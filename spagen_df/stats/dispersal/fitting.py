@@ -11,8 +11,10 @@ from spagen_df.space.habitat import Footprint, spread_rows
 from spagen_df.space.sites import Sites, shares_site
 from spagen_df.stats.dispersal.likelihood import (
     INVERSE_NB,
+    LOG_NEAR_SCALE,
     LOG_SIGMA,
     LOG_T,
+    NEAR_VARIANCE,
     SITE_VARIANCE,
     Block,
     Likelihood,
@@ -29,7 +31,11 @@ _SHORTEST_T, _FIRST_T = 10, 200
 _SMALLEST_SIZE, _FIRST_SIZE, _LARGEST_SIZE = 0.5, 40, 1e7
 _LARGEST_SITE_VARIANCE = 20
 _BLOCKS_FOR_START, _SIZE_FOR_START = 12, 350
-_PRIOR_SD = np.array([np.inf, 1.5, 3.0, np.inf])  # of ln σ about the spacing, and of ln T
+# Of ln σ about the spacing, of ln T, and of ln s about the spacing.
+_PRIOR_SD = np.array([np.inf, 1.5, 3.0, np.inf, np.inf, 1.0])
+_FIRST_NEAR_VARIANCE, _LARGEST_NEAR_VARIANCE = 0.2, 2
+_NEAR_SCALES = np.array([0.125, 2])  # the least and the most, in spacings
+_NEIGHBOURS_FOR_DENSITY = 4
 _MOST_ALLELES = 200
 # A lower limit holds for a population of this age, and this ratio of effective to sampled density.
 _YOUNG_T, _LEAST_EFFECTIVE_SHARE, _BLOCKS_FOR_LIMIT = 30, 0.5, 40
@@ -46,19 +52,14 @@ class ModelGroup:
         compact blocks follow that hold everyone.
     n_sites : its distinct places
     spacing : the median distance from one of those to the next
+    density : of the sample round its sites, per unit of area or of length
     """
 
     habitat: Habitat
     blocks: list[Block]
     n_sites: int
     spacing: float
-
-    @property
-    def density(self) -> float:
-        """Of the sample, per unit of area or of length."""
-        footprint = self.habitat.footprint
-        sides = footprint.sides + self.spacing
-        return len(footprint.positions) / float(sides[0] if footprint.linear else sides.prod())
+    density: float
 
 
 def prepare_groups(
@@ -76,18 +77,21 @@ def prepare_groups(
     for g in groups:
         space, sites = spaces[g], Sites.of(spaces[g])
         blocks = [Block(g, m, next(products), _if_shared(sites.site_of[m])) for m in members[g]]
-        longest = 2 * space.between(np.zeros(len(space), int), np.arange(len(space))).max()
-        habitat = Habitat(space, footprints[g], longest, np.inf)
-        spacing = float(np.median(sites.space.nearest(1)[1]))
-        prepared[g] = ModelGroup(habitat, blocks, len(sites), spacing)
+        k = min(_NEIGHBOURS_FOR_DENSITY, len(sites) - 1)
+        spacing, reach = np.median(sites.space.nearest(k)[1][:, [0, -1]], axis=0)
+        density = k * len(space) / len(sites) / (2 * reach if linear else np.pi * reach**2)
+        habitat = Habitat.without_edges(space, footprints[g])
+        prepared[g] = ModelGroup(habitat, blocks, len(sites), float(spacing), float(density))
     return prepared
 
 
 class ModelFitter:
-    """Fits one set of parameters to one group or to several."""
+    """Fits one set of parameters to one group or to several; with `near`, a and s among them."""
 
-    def __init__(self, groups: dict[int, ModelGroup], n_jobs: int | None) -> None:
-        self.groups, self._n_jobs = groups, n_jobs
+    def __init__(
+        self, groups: dict[int, ModelGroup], n_jobs: int | None, near: bool = False
+    ) -> None:
+        self.groups, self.n_jobs, self.near = groups, n_jobs, near
         self.blocks = [block for group in groups.values() for block in group.blocks]
         footprints = [group.habitat.footprint for group in groups.values()]
         self.linear = footprints[0].linear
@@ -97,7 +101,7 @@ class ModelFitter:
         self.n_alleles = min(
             max(block.products.total_weight for block in self.blocks), _MOST_ALLELES
         )
-        self._precision = _PRIOR_SD**-2.0 / self.n_alleles
+        self._precision = _PRIOR_SD[: None if near else NEAR_VARIANCE] ** -2.0 / self.n_alleles
         has_sites = any(block.site_of is not None for block in self.blocks)
         self.bounds = np.array(
             [
@@ -108,16 +112,20 @@ class ModelFitter:
         if self.linear:  # the size is then a length too
             self.bounds[:, INVERSE_NB] = 1 / (_LARGEST_SIZE * self.extent), 20 / self.spacing
         self.bounds[1, SITE_VARIANCE] = _LARGEST_SITE_VARIANCE * has_sites
+        if near:
+            self.bounds[:, NEAR_VARIANCE] = 0, _LARGEST_NEAR_VARIANCE
+            self.bounds[:, LOG_NEAR_SCALE] += np.log(_NEAR_SCALES)
 
     def parameters(self, size: float, sigma: float, generations: float) -> np.ndarray:
         """On a line, `size` counts individuals within a length of about σ."""
         inverse_nb = 1 / (size * sigma) if self.linear else 1 / size
-        return np.array([inverse_nb, np.log(sigma), np.log(generations), 0])
+        near = [_FIRST_NEAR_VARIANCE, np.log(self.spacing)] * self.near
+        return np.array([inverse_nb, np.log(sigma), np.log(generations), 0, *near])
 
     def likelihood(self, margin: float) -> Likelihood:
         habitats = {g: replace(group.habitat, margin=margin) for g, group in self.groups.items()}
         centre = self.parameters(_FIRST_SIZE, self.spacing, _FIRST_T)
-        return Likelihood(self.blocks, habitats, centre, self._precision, self._n_jobs)
+        return Likelihood(self.blocks, habitats, centre, self._precision, self.n_jobs)
 
     def without_structure(self) -> Maximum:
         """Individuals at one site may still be alike."""
@@ -162,7 +170,8 @@ class ModelFitter:
         likelihood = replace(self.likelihood(np.inf), blocks=self.blocks[:_BLOCKS_FOR_LIMIT])
         density = _LEAST_EFFECTIVE_SHARE * min(group.density for group in self.groups.values())
         free = [INVERSE_NB, SITE_VARIANCE] if null.free[SITE_VARIANCE] else [INVERSE_NB]
-        for sigma in np.geomspace(self.spacing / 2, max(self.extent, self.spacing), 14):
+        n_steps = 1 + int(2 * np.log2(2 * max(self.extent / self.spacing, 1)))
+        for sigma in self.spacing / 2 * np.sqrt(2) ** np.arange(n_steps):
             by_density = 4 * (1 if self.linear else np.pi) * density * sigma**2
             if by_density >= min(limits, default=np.inf):
                 break

@@ -3,7 +3,9 @@
 Each standardised allele is taken as a normal vector over the individuals, with a mean of its own
 and the covariance
 
-    c K,    K = own variances + g(r; σ, T) / Nb + τ [at one site].
+    c K,    K = own variances + g(r; σ, T) / Nb + τ [at one site] + a exp(-r² / 4s²) + close kin.
+
+The term in a is for seeds or young that stay far nearer than genes go, at the scale s.
 
 With S the mean products and P = K⁻¹ - K⁻¹11ᵀK⁻¹ / 1ᵀK⁻¹1, and with c = tr(PS) / (n - 1) at its
 best value, the deviance of one allele is (n - 1) ln tr(PS) + ln|K| + ln 1ᵀK⁻¹1. A large sample is
@@ -18,6 +20,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotri
 from scipy.optimize import lsq_linear
+from scipy.spatial.distance import squareform
 
 from spagen_df.runtime.cluster import active_client
 from spagen_df.runtime.jit import kernel
@@ -25,11 +28,11 @@ from spagen_df.runtime.parallel import spread
 from spagen_df.stats.dispersal.malecot import Covariance, Habitat
 from spagen_df.stats.dispersal.products import Products
 
-# A vector of parameters holds 1/Nb, ln σ, ln T and τ, in this order.
-INVERSE_NB, LOG_SIGMA, LOG_T, SITE_VARIANCE = range(4)
+# A vector of parameters holds 1/Nb, ln σ, ln T and τ; and then a and ln s, if that term is fitted.
+INVERSE_NB, LOG_SIGMA, LOG_T, SITE_VARIANCE, NEAR_VARIANCE, LOG_NEAR_SCALE = range(6)
 _MOST_STEPS = 60
 _CONVERGED = 5e-4  # what a full step would still take off the deviance
-_LONGEST_STEP = np.array([1.5, 1.0, 2.5, 1.0])  # in ln Nb, ln σ, ln T and τ
+_LONGEST_STEP = np.array([1.5, 1.0, 2.5, 1.0, 0.3, 0.7])  # the first is in ln Nb
 
 Result = TypeVar("Result")
 
@@ -42,10 +45,12 @@ class Block:
     members: np.ndarray  # positions in the group
     products: Products
     site_of: np.ndarray | None  # None if no two members share a site; -1 has no variance of a site
+    kin: np.ndarray | None = None  # what close kin add to K
 
     def take(self, which: np.ndarray) -> "Block":
         site_of = None if self.site_of is None else self.site_of[which]
-        return Block(self.group, self.members[which], self.products.take(which), site_of)
+        kin = None if self.kin is None else self.kin[np.ix_(which, which)]
+        return Block(self.group, self.members[which], self.products.take(which), site_of, kin)
 
 
 class BlockFit:
@@ -53,19 +58,28 @@ class BlockFit:
 
     def __init__(self, block: Block, covariance: Covariance, parameters: np.ndarray) -> None:
         self.block, self.covariance, self.n = block, covariance, len(block.members)
+        self.n_parameters = len(parameters)
         g, by_sigma, by_generations = covariance.among(block.members)
         inverse_nb = parameters[INVERSE_NB]
         self.k = inverse_nb * g
         self.k[np.diag_indices(self.n)] += block.products.relative_variances()
         by_sigma *= inverse_nb
         by_generations *= inverse_nb
-        self.derivatives = [g, by_sigma, by_generations]
+        self.derivatives = {INVERSE_NB: g, LOG_SIGMA: by_sigma, LOG_T: by_generations}
         if block.site_of is not None:
             same_site = (block.site_of[:, None] == block.site_of) * (block.site_of >= 0).astype(
                 float
             )
             self.k += parameters[SITE_VARIANCE] * same_site
-            self.derivatives.append(same_site)
+            self.derivatives[SITE_VARIANCE] = same_site
+        if self.n_parameters > NEAR_VARIANCE:
+            distances = squareform(covariance.habitat.space.take(block.members).all_distances())
+            exponent = np.minimum((distances / (2 * np.exp(parameters[LOG_NEAR_SCALE]))) ** 2, 50)
+            self.derivatives[NEAR_VARIANCE] = near = np.exp(-exponent)
+            self.derivatives[LOG_NEAR_SCALE] = 2 * parameters[NEAR_VARIANCE] * exponent * near
+            self.k += parameters[NEAR_VARIANCE] * near
+        if block.kin is not None:
+            self.k += block.kin
 
         root, failed = dpotrf(self.k.T, lower=True)  # the same, in LAPACK's order
         if failed:
@@ -84,20 +98,20 @@ class BlockFit:
         misfit = self.p - (p @ self.s @ p) / self.scale
         # P takes out constants, and so they must not come back through the rounding of float32.
         misfit = doubly_centred(misfit)
-        return _padded([float(np.vdot(misfit, d)) for d in self.derivatives])
+        gradient = np.zeros(self.n_parameters)
+        gradient[list(self.derivatives)] = [np.vdot(misfit, d) for d in self.derivatives.values()]
+        return gradient
 
     def information(self) -> np.ndarray:
         """Fisher's, with c profiled out: tr(P K_a P K_b) - tr(P K_a) tr(P K_b) / (n - 1)."""
         p = self.p.astype(self.s.dtype)
-        parts = [p @ doubly_centred(d).astype(self.s.dtype) for d in self.derivatives]
-        traces = _padded([part.trace(dtype=float) for part in parts])
-        products = np.zeros((4, 4))
-        for a, part in enumerate(parts):
-            transposed = np.ascontiguousarray(part.T)
-            for b in range(a + 1):
-                products[a, b] = products[b, a] = np.einsum("ij,ij->i", transposed, parts[b]).sum(
-                    dtype=float
-                )
+        parts = {a: p @ doubly_centred(d).astype(p.dtype) for a, d in self.derivatives.items()}
+        traces, products = np.zeros(self.n_parameters), np.zeros((self.n_parameters,) * 2)
+        for a, part in parts.items():
+            traces[a], transposed = part.trace(dtype=float), np.ascontiguousarray(part.T)
+            for b in (b for b in parts if b <= a):
+                by_row = np.einsum("ij,ij->i", transposed, parts[b])
+                products[a, b] = products[b, a] = by_row.sum(dtype=float)
         return products - np.outer(traces, traces) / (self.n - 1)
 
     @cached_property
@@ -145,14 +159,16 @@ class Likelihood:
             return np.inf
 
     def score(self, parameters: np.ndarray, with_information: bool) -> "Score":
+        zeros = np.zeros((len(parameters),) * 2)
+
         def of_block(fit: BlockFit) -> tuple[float, np.ndarray, np.ndarray]:
-            information = fit.information() if with_information else np.zeros((4, 4))
+            information = fit.information() if with_information else zeros
             return fit.deviance, fit.gradient(), information
 
         try:
             parts = list(self.of_each_block(of_block, parameters))
         except np.linalg.LinAlgError:
-            return Score(np.inf, np.zeros(4), np.zeros((4, 4)))
+            return Score(np.inf, zeros[0], zeros)
         deviance, gradient, information = (np.sum(v, axis=0) for v in zip(*parts, strict=True))
         off = parameters - self.centre
         return Score(
@@ -185,21 +201,21 @@ def maximise(likelihood: Likelihood, start: np.ndarray, bounds: np.ndarray) -> M
 
     def score_at(x: np.ndarray, with_information: bool) -> Score:
         found = likelihood.score(_from_steps(x), with_information)
-        chain = np.append(np.exp(x[INVERSE_NB]), np.ones(3))
+        chain = np.append(np.exp(x[INVERSE_NB]), np.ones(len(x) - 1))
         return Score(
             found.deviance, found.gradient * chain, found.information * np.outer(chain, chain)
         )
 
     low, high, x = (_to_steps(p) for p in (*bounds, np.clip(start, *bounds)))
     score = score_at(x, with_information=True)
-    curvature = score.information
+    curvature, longest = score.information, _LONGEST_STEP[: len(x)]
     for _ in range(_MOST_STEPS):
-        room = np.maximum(low - x, -_LONGEST_STEP), np.minimum(high - x, _LONGEST_STEP)
+        room = np.maximum(low - x, -longest), np.minimum(high - x, longest)
         step = _bounded_newton_step(score.gradient, curvature, *room)
         if not -score.gradient @ step > _CONVERGED:
             x = x + step if np.abs(step).max() < 0.5 else x
             break
-        is_far = bool(np.abs(step / _LONGEST_STEP).max() > 0.4)
+        is_far = bool(np.abs(step / longest).max() > 0.4)
         for _ in range(8):
             if (tried := score_at(x + step, is_far)).deviance < score.deviance:
                 break
@@ -249,11 +265,6 @@ def _project_out_mean(inverse: np.ndarray) -> float:
         for j in range(i, n):
             inverse[i, j] = inverse[j, i] = inverse[i, j] - row_sums[i] * row_sums[j] / total
     return total
-
-
-def _padded(values: list[float]) -> np.ndarray:
-    """With 0 for τ in a block without shared sites."""
-    return np.pad(values, (0, 4 - len(values)))
 
 
 def _to_steps(parameters: np.ndarray) -> np.ndarray:

@@ -51,6 +51,11 @@ class Habitat:
     longest: float  # no two members are farther apart
     margin: float
 
+    @classmethod
+    def without_edges(cls, space: Space, footprint: Footprint) -> "Habitat":
+        from_first = space.between(np.zeros(len(space), int), np.arange(len(space)))
+        return cls(space, footprint, 2 * from_first.max(), np.inf)
+
     def covariance(self, sigma: float, generations: float) -> "Covariance":
         """Tabulate g, and its derivatives by ln σ and by ln T."""
         age = (_T / generations) ** _SHARPNESS

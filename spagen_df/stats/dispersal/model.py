@@ -9,11 +9,18 @@ from scipy.special import ndtri
 from spagen_df.genotypes.panel import Panel
 from spagen_df.space.distances import MatrixSpace, PointSpace
 from spagen_df.space.sites import Sites
-from spagen_df.stats.dispersal.checks import examine
+from spagen_df.stats.dispersal.checks import examine, follows_bends
 from spagen_df.stats.dispersal.fitting import ModelFitter, ModelGroup, prepare_groups
-from spagen_df.stats.dispersal.likelihood import INVERSE_NB, BlockFit, Maximum
+from spagen_df.stats.dispersal.likelihood import (
+    INVERSE_NB,
+    LOG_NEAR_SCALE,
+    NEAR_VARIANCE,
+    BlockFit,
+    Maximum,
+)
 from spagen_df.stats.dispersal.malecot import Covariance
-from spagen_df.stats.dispersal.sizes import LogEstimate
+from spagen_df.stats.dispersal.relatives import Fit, allowing_for_relatives
+from spagen_df.stats.dispersal.sizes import MODEL_VARIANCE, LogEstimate
 from spagen_df.stats.dispersal.uncertainty import influence_on_size
 from spagen_df.stats.resampling.jackknife import FEWEST_BLOCKS
 
@@ -25,6 +32,11 @@ _SOME_STRUCTURE, _CLEAR_STRUCTURE = 6, 20
 _WIDEST_INTERVAL = 10  # the ratio of the 95% limits, beyond which a size says nothing
 _SMALLEST_SIZE = 3  # on a plane; smaller ones come from diverged populations or from clones
 _LIMIT_ALLOWANCE = 1.25  # near a lower limit there is structure, and so more noise than without
+_MOST_ERROR_OF_RELATIVES, _ERROR_OF_STRIP = 0.1, 0.25  # of ln Nb
+_NOT_CONVEX = (
+    "the habitat is far from convex: kinship follows the sampled ground round its bends, and not "
+    "straight lines. Give the distances along the habitat, with spatial_distances="
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +46,12 @@ class ModelSize:
     Attributes
     ----------
     status : "ok", "no_structure" (only `low` is finite) or "declined" (all figures are NaN)
-    note : why there is no size
+    note : why there is no size, or what it allows for
     poolable : whether the group may count towards a pooled size
     covariance : with "ok", the fitted g
     kinship_per_g : with "ok", what one unit of g adds to a kinship
+    near_term : what it adds to a kinship at no distance, and its scale
+    near_scale : that scale, if the term is clear
     """
 
     status: str
@@ -49,6 +63,15 @@ class ModelSize:
     estimate: LogEstimate | None = None
     covariance: Covariance | None = None
     kinship_per_g: float = np.nan
+    near_term: tuple[float, float] = (0.0, 1.0)
+    near_scale: float = np.nan
+
+    def kinship(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """What the fitted model expects of these pairs, but for a constant."""
+        assert self.covariance is not None
+        (height, scale), space = self.near_term, self.covariance.habitat.space
+        near = height * np.exp(-((space.between(first, second) / (2 * scale)) ** 2))
+        return self.kinship_per_g * self.covariance.between(first, second)[:, 0] + near
 
     def noting(self, remark: str) -> "ModelSize":
         return replace(self, note=f"{self.note}; {remark}" if self.note else remark)
@@ -106,13 +129,15 @@ class DispersalModel:
         if (unsuited := _too_little_data(list(groups.values()))) is not None:
             return unsuited
         fitter = ModelFitter(groups, self.n_jobs)
-        best = fitter.best(self._first_margin)
-        if not np.isfinite(best.deviance):
+        plain = fitter.best(self._first_margin)
+        if not np.isfinite(plain.deviance):
             return declined("these distances and genotypes give the model no covariance", False)
+        found = allowing_for_relatives(fitter, plain, self._first_margin)
+        best = found.best
 
         # The checks look at the largest group, through the block that spans it.
-        largest = groups[max(groups, key=lambda g: len(self.groups[g]))]
-        widest = replace(fitter.likelihood(self._first_margin), blocks=largest.blocks[:1])
+        largest = found.fitter.groups[max(groups, key=lambda g: len(self.groups[g]))]
+        widest = replace(found.fitter.likelihood(self._first_margin), blocks=largest.blocks[:1])
         (fit,) = widest.of_each_block(lambda fit: fit, best.parameters)
         residuals = examine(fit)
         if residuals.n_effective < _FEWEST_EFFECTIVE_ALLELES:
@@ -125,7 +150,7 @@ class DispersalModel:
             return declined(not_one_population(residuals.fault), poolable=False)
 
         null = fitter.without_structure()
-        evidence = residuals.n_effective * (null.deviance - best.deviance)
+        evidence = residuals.n_effective * (null.deviance - plain.deviance)
         if evidence > _SOME_STRUCTURE:
             if (
                 len(groups) == 1
@@ -134,7 +159,9 @@ class DispersalModel:
             ):
                 fault = "its parts differ more than limited dispersal can explain"
                 return declined(not_one_population(fault), poolable=False)
-            size = self._size(fitter, best, fit)
+            if len(groups) == 1 and follows_bends(found, self.margin):
+                return declined(_NOT_CONVEX, poolable=False)
+            size = self._size(found, plain, fit)
             if size.status == "ok" or evidence > _CLEAR_STRUCTURE:
                 return size
         z = _LIMIT_ALLOWANCE * float(ndtri((1 + self.level) / 2))
@@ -147,8 +174,9 @@ class DispersalModel:
         """Without a known one, the open habitat gives the error, the checks and the curve."""
         return np.inf if self.margin is None else self.margin
 
-    def _size(self, fitter: ModelFitter, best: Maximum, widest: BlockFit) -> ModelSize:
+    def _size(self, found: Fit, plain: Maximum, widest: BlockFit) -> ModelSize:
         """The size with its interval, unless that is too wide to say anything."""
+        fitter, best = found.fitter, found.best
         other = fitter.best(0.0, best.parameters) if self.margin is None else best
         first_end, other_end = -np.log([best.parameters[INVERSE_NB], other.parameters[INVERSE_NB]])
         influence = influence_on_size(
@@ -159,7 +187,12 @@ class DispersalModel:
             fitter.n_alleles,
             only_fit=widest if len(fitter.blocks) == 1 else None,
         )
-        estimate = LogEstimate((first_end, other_end), influence)
+        # What the terms for relatives change is itself uncertain.
+        change = abs(first_end + np.log(plain.parameters[INVERSE_NB]))
+        variance = MODEL_VARIANCE + min(change / 2, _MOST_ERROR_OF_RELATIVES) ** 2
+        if any(group.habitat.footprint.is_straightened for group in fitter.groups.values()):
+            variance += _ERROR_OF_STRIP**2
+        estimate = LogEstimate((first_end, other_end), influence, variance)
         low, high = estimate.interval(0.95)
         if not high <= _WIDEST_INTERVAL * low:
             way_out = "It needs nearer or farther pairs, or more loci"
@@ -171,14 +204,20 @@ class DispersalModel:
             )
         products = widest.block.products
         own_variance = widest.scale * products.total_weight / products.ploidy_sum
+        near_term = (0.0, 1.0)
+        if fitter.near:
+            variance, log_scale = best.parameters[[NEAR_VARIANCE, LOG_NEAR_SCALE]]
+            near_term = (variance * own_variance, np.exp(log_scale))
         return ModelSize(
             "ok",
-            None,
+            "it allows for close kin that were sampled together" if found.has_sampled_kin else None,
             estimate.value,
             *estimate.interval(self.level),
             estimate=estimate,
             covariance=widest.covariance,
             kinship_per_g=best.parameters[INVERSE_NB] * own_variance,
+            near_term=near_term,
+            near_scale=found.near_scale,
         )
 
 

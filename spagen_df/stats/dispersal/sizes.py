@@ -9,7 +9,7 @@ from scipy.special import stdtr
 from spagen_df.stats.dispersal.uncertainty import Influence
 
 # Of ln Nb, for what the model leaves out: the kernel's shape, and the population's history.
-_MODEL_VARIANCE = 0.1**2
+MODEL_VARIANCE = 0.1**2
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class LogEstimate:
 
     ends: tuple[float, float]
     influence: Influence
-    model_variance: float = _MODEL_VARIANCE
+    model_variance: float = MODEL_VARIANCE
 
     @property
     def value(self) -> float:
@@ -45,7 +45,7 @@ class LogEstimate:
         """The ratio. Of two habitats, one may be open and one closed, and their pasts differ."""
         mine, theirs = np.array(self.ends), np.array(other.ends)
         ends = mine - theirs if same_habitat else np.sort(mine) - np.sort(theirs)[::-1]
-        model_variance = _MODEL_VARIANCE * (1 if same_habitat else 2)
+        model_variance = self.model_variance + other.model_variance - MODEL_VARIANCE * same_habitat
         return LogEstimate((ends[0], ends[1]), self.influence - other.influence, model_variance)
 
     @property

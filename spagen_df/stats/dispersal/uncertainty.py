@@ -106,7 +106,7 @@ def influence_on_size(
     information = information[np.ix_(free, free)]
     units = np.sqrt(np.maximum(information.diagonal(), 1e-300))
     inverse = np.linalg.pinv(information / np.outer(units, units), 1e-6, hermitian=True)
-    shares = np.zeros(4)
+    shares = np.zeros(len(parameters))
     shares[free] = inverse[0] / (units[0] * units) / parameters[INVERSE_NB]
     weights = of_each_block(lambda fit: _weights(fit, shares))
 
@@ -131,7 +131,7 @@ def influence_on_size(
 
 
 def _weights(fit: BlockFit, shares: np.ndarray) -> _Weights:
-    m = sum(share * d for share, d in zip(shares, fit.derivatives, strict=False))
+    m = sum(shares[a] * d for a, d in fit.derivatives.items())
     m = doubly_centred(m - np.vdot(fit.p, m) / (fit.n - 1) * fit.k).astype(fit.s.dtype)
     root, expected = fit.whitening, fit.scale * doubly_centred(fit.k)
     right = root @ m @ (fit.p / fit.scale).astype(fit.s.dtype)

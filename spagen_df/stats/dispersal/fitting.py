@@ -34,7 +34,7 @@ _BLOCKS_FOR_START, _SIZE_FOR_START = 12, 350
 # Of ln σ about the spacing, of ln T, and of ln s about the spacing.
 _PRIOR_SD = np.array([np.inf, 1.5, 3.0, np.inf, np.inf, 1.0])
 _FIRST_NEAR_VARIANCE, _LARGEST_NEAR_VARIANCE = 0.2, 2
-_NEAR_SCALES = np.array([0.125, 2])  # the least and the most, in spacings
+_NEAR_SCALES = np.array([0.125, 1.25])  # the least and the most, in spacings
 _NEIGHBOURS_FOR_DENSITY = 4
 _MOST_ALLELES = 200
 # A lower limit holds for a population of this age, and this ratio of effective to sampled density.

@@ -16,7 +16,6 @@ from spagen_df.stats.dispersal.likelihood import (
     LOG_NEAR_SCALE,
     NEAR_VARIANCE,
     BlockFit,
-    Maximum,
 )
 from spagen_df.stats.dispersal.malecot import Covariance
 from spagen_df.stats.dispersal.relatives import Fit, allowing_for_relatives
@@ -32,7 +31,7 @@ _SOME_STRUCTURE, _CLEAR_STRUCTURE = 6, 20
 _WIDEST_INTERVAL = 10  # the ratio of the 95% limits, beyond which a size says nothing
 _SMALLEST_SIZE = 3  # on a plane; smaller ones come from diverged populations or from clones
 _LIMIT_ALLOWANCE = 1.25  # near a lower limit there is structure, and so more noise than without
-_MOST_ERROR_OF_RELATIVES, _ERROR_OF_STRIP = 0.1, 0.25  # of ln Nb
+_STRIP_VARIANCE = 0.25**2  # of ln Nb, since distances alone show a winding habitat's edges poorly
 _NOT_CONVEX = (
     "the habitat is far from convex: kinship follows the sampled ground round its bends, and not "
     "straight lines. Give the distances along the habitat, with spatial_distances="
@@ -161,7 +160,7 @@ class DispersalModel:
                 return declined(not_one_population(fault), poolable=False)
             if len(groups) == 1 and follows_bends(found, self.margin):
                 return declined(_NOT_CONVEX, poolable=False)
-            size = self._size(found, plain, fit)
+            size = self._size(found, fit)
             if size.status == "ok" or evidence > _CLEAR_STRUCTURE:
                 return size
         z = _LIMIT_ALLOWANCE * float(ndtri((1 + self.level) / 2))
@@ -174,7 +173,7 @@ class DispersalModel:
         """Without a known one, the open habitat gives the error, the checks and the curve."""
         return np.inf if self.margin is None else self.margin
 
-    def _size(self, found: Fit, plain: Maximum, widest: BlockFit) -> ModelSize:
+    def _size(self, found: Fit, widest: BlockFit) -> ModelSize:
         """The size with its interval, unless that is too wide to say anything."""
         fitter, best = found.fitter, found.best
         other = fitter.best(0.0, best.parameters) if self.margin is None else best
@@ -187,11 +186,8 @@ class DispersalModel:
             fitter.n_alleles,
             only_fit=widest if len(fitter.blocks) == 1 else None,
         )
-        # What the terms for relatives change is itself uncertain.
-        change = abs(first_end + np.log(plain.parameters[INVERSE_NB]))
-        variance = MODEL_VARIANCE + min(change / 2, _MOST_ERROR_OF_RELATIVES) ** 2
-        if any(group.habitat.footprint.is_straightened for group in fitter.groups.values()):
-            variance += _ERROR_OF_STRIP**2
+        footprints = [group.habitat.footprint for group in fitter.groups.values()]
+        variance = MODEL_VARIANCE + _STRIP_VARIANCE * any(f.is_straightened for f in footprints)
         estimate = LogEstimate((first_end, other_end), influence, variance)
         low, high = estimate.interval(0.95)
         if not high <= _WIDEST_INTERVAL * low:

@@ -22,10 +22,12 @@ from spagen_df.stats.dispersal.likelihood import (
     BlockFit,
     Maximum,
     doubly_centred,
+    maximise,
 )
 
 # What the near term must take off the deviance of all alleles: to be kept, and to count as clear.
 _KEPT_FROM, _CLEAR_FROM = 2, 8
+_MORE_ROOM = 3
 # Covariances of a pair: half sibs have 0.25, and full sibs 0.5.
 _LEAST_EXCESS, _FIRST_DEGREE, _MOST_EXCESS = 0.2, 0.35, 0.5
 _OVER_NOISE = 3.5  # robust standard deviations
@@ -39,12 +41,14 @@ class Fit:
 
     Attributes
     ----------
+    is_near_clear : whether the near term is needed beyond doubt
     near_scale : s, if the near term is clear; or else NaN
     has_sampled_kin : whether close kin were sampled together, more than chance would have it
     """
 
     fitter: ModelFitter
     best: Maximum
+    is_near_clear: bool = False
     near_scale: float = np.nan
     has_sampled_kin: bool = False
 
@@ -59,11 +63,8 @@ def allowing_for_relatives(fitter: ModelFitter, plain: Maximum, margin: float) -
     kin = list(fitter.likelihood(margin).of_each_block(_Kin.of, without_near))
     n_individuals = sum(len(block.members) for block in fitter.blocks)
     n_pairs = sum(own.n_pairs for own in kin)
-    are_few = np.isfinite(found.near_scale) and n_pairs <= _MOST_PAIRS_EACH * n_individuals
-    if are_few:
-        added = [own.excess for own in kin]
-    else:
-        added = [own.of_first_degree() / 2 for own in kin]
+    are_few = found.is_near_clear and n_pairs <= _MOST_PAIRS_EACH * n_individuals
+    added = [own.excess if are_few else own.of_first_degree() / 2 for own in kin]
     if not any(own.any() for own in added):
         return found
     bounded = map(_bounded_below, added)
@@ -72,7 +73,10 @@ def allowing_for_relatives(fitter: ModelFitter, plain: Maximum, margin: float) -
         for g, group in fitter.groups.items()
     }
     with_kin = ModelFitter(groups, fitter.n_jobs, found.fitter.near)
-    return Fit(with_kin, with_kin.best(margin, found.best.parameters), found.near_scale, are_few)
+    best = with_kin.best(margin, found.best.parameters)
+    if not np.isfinite(best.deviance):
+        return found
+    return replace(found, fitter=with_kin, best=best, has_sampled_kin=are_few)
 
 
 def _with_near_term(fitter: ModelFitter, plain: Maximum, margin: float) -> Fit:
@@ -81,8 +85,18 @@ def _with_near_term(fitter: ModelFitter, plain: Maximum, margin: float) -> Fit:
     gain = fitter.n_alleles * (plain.deviance - best.deviance)
     if gain <= _KEPT_FROM:
         return Fit(fitter, plain)
-    scale = float(np.exp(best.parameters[LOG_NEAR_SCALE]))
-    return Fit(near, best, scale if gain > _CLEAR_FROM else np.nan)
+    if gain <= _CLEAR_FROM:
+        return Fit(near, best)
+    return Fit(near, best, is_near_clear=True, near_scale=_scale(near, best, margin))
+
+
+def _scale(near: ModelFitter, best: Maximum, margin: float) -> float:
+    """s, with more room than the size is fitted with; NaN if it is at a bound even then."""
+    if not best.free[LOG_NEAR_SCALE]:
+        bounds = near.bounds.copy()
+        bounds[:, LOG_NEAR_SCALE] += np.log([1 / _MORE_ROOM, _MORE_ROOM])
+        best = maximise(near.likelihood(margin), best.parameters, bounds)
+    return float(np.exp(best.parameters[LOG_NEAR_SCALE])) if best.free[LOG_NEAR_SCALE] else np.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +107,7 @@ class _Kin:
     ----------
     excess : individuals x individuals, of their covariance; 0 for other pairs
     noise : the excess that chance seldom passes
-    n_pairs : in the nearer half of all pairs, less those in the farther half, which stand for chance
+    n_pairs : in the nearer half of all pairs, less those in the farther half, as by chance
     """
 
     excess: np.ndarray

@@ -18,6 +18,7 @@ from spagen_df.estimators.dispersal.obstacles import obstacle_to_a_size
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.stats.dispersal.model import DispersalModel
 from tests.benchmarks import populations as make
+from tests.benchmarks import stands
 from tests.benchmarks.harness import (
     hardware,
     in_new_process,
@@ -28,7 +29,8 @@ from tests.benchmarks.harness import (
 )
 from tests.benchmarks.populations import LAYOUTS, MARKERS, MODELS
 
-OLDER_ROUTES_IN = 5  # replicates: they take longer than the model, and their bias is plain
+OLDER_ROUTES_IN = 3  # replicates: they take longer than the model, and their bias is plain
+SAMPLES_PER_WORLD = 4
 
 
 def fitted(study, margin, linear=False, with_checks=False):
@@ -39,10 +41,11 @@ def fitted(study, margin, linear=False, with_checks=False):
     return model.sizes([None] * len(study.groups))
 
 
-def model_size(sample, margin, with_checks=False):
-    study = Study(sample.frame, Selection())
+def model_size(sample, margin, with_checks=False, distances=None):
+    study = Study(sample.frame, Selection(), spatial_distances=distances)
     size = fitted(study, margin, sample.habitat == "linear", with_checks)[1]
-    return {"status": size.status, "size": size.size, "low": size.low, "high": size.high}
+    limits = {"low": size.low, "high": size.high}
+    return {"status": size.status, "size": size.size, "near": size.near_scale, **limits}
 
 
 def both_ways(sample, **labels):
@@ -52,9 +55,9 @@ def both_ways(sample, **labels):
     ]
 
 
-def older_routes(sample, **labels):
+def older_routes(sample, density=1, **labels):
     est = sg.DispersalEstimator(
-        density=1, habitat_margin=np.inf, n_permutations=0, per_locus=False, n_jobs=1
+        density=density, habitat_margin=np.inf, n_permutations=0, per_locus=False, n_jobs=1
     )
     row = est.fit(sample.frame).summary_.row(0, named=True)
     return [
@@ -167,6 +170,42 @@ def case_replicate(seed, case, replicate):
 def cases(seed, count):
     rows = (coverage_row(c, collected(case_replicate, count, seed, c)) for c in OTHER_CASES)
     print_table("Other cases", ["case", *HEADER], rows)
+
+
+def continuous_replicate(seed, name, replicate):
+    rows, rng = [], np.random.default_rng([seed, 7, list(stands.WORLDS).index(name), replicate])
+    for markers in stands.MARKERS:
+        whole = stands.world(name, markers, rng)
+        designs = [(design, own[1]) for design, own in stands.DESIGNS.items() if own[0] == name]
+        for design, layout in designs * SAMPLES_PER_WORLD:
+            sample = stands.sampled(whole, layout, rng)
+            labels = {"design": design, "markers": markers, "true": sample.size}
+            routes = stands.along_habitat(sample, whole) if design == stands.WITH_ROUTES else None
+            rows.append(
+                labels | {"route": "model"} | model_size(sample, sample.margin, True, routes)
+            )
+            rows += older_routes(sample, None, **labels)[:1] if routes is None else []
+    return rows
+
+
+def continuous(seed, count):
+    def row(design, runs):
+        model = runs.filter(route="model")
+        cells = [cell(model.filter(markers=markers), "model") for markers in stands.MARKERS]
+        scales = model["near"].drop_nans()
+        scale = "" if scales.is_empty() else f"{scales.median():.2f}"
+        declined = f"{(model['status'] == 'declined').mean():.0%}"
+        near = f"{len(scales) / model.height:.0%}, {scale}".rstrip(", ")
+        return [design, *cells, declined, near, cell(runs, "nb_sp", False)]
+
+    def rows():
+        for name in stands.WORLDS:
+            runs = collected(continuous_replicate, max(count // 2, 1), seed, name)
+            for (design,), part in runs.group_by("design", maintain_order=True):
+                yield row(design, part)
+
+    header = ["sample", *stands.MARKERS, "declined", "`sigma_near`", "`nb_sp`"]
+    print_table("Continuous space", header, rows())
 
 
 def is_stopped(seed, name, replicate):
@@ -345,13 +384,14 @@ def speed(seed, count):
 
 
 STUDIES = {
-    study.__name__: study for study in (models, cases, checks, limits, groups, diverged, speed)
+    study.__name__: study
+    for study in (continuous, models, cases, checks, limits, groups, diverged, speed)
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("studies", nargs="*", default=list(STUDIES), help=", ".join(STUDIES))
-    parser.add_argument("--replicates", type=int, default=50)
+    parser.add_argument("--replicates", type=int, default=12)
     parser.add_argument("--seed", type=int, default=0)
     chosen = parser.parse_args()
     for name in chosen.studies:

@@ -2,6 +2,8 @@
 
 import numpy as np
 import polars as pl
+from scipy.sparse.csgraph import shortest_path
+from scipy.spatial import KDTree
 
 import spagen_df as sg
 from tests.benchmarks.populations import Sample
@@ -22,6 +24,7 @@ MARKERS = {
     "2,048 SNPs": {"n_loci": 2048, "n_alleles": 2},
     "10 loci": {"n_loci": 10, "n_alleles": 12, "mutation_rate": 5e-4},
 }
+WITH_ROUTES = "the same, with distances along it"
 # Each kind of sample: its world, and how it is taken.
 DESIGNS = {
     "even, a whole stand": ("even", "stand"),
@@ -34,14 +37,14 @@ DESIGNS = {
     "10 to 20 pairs of parent and offspring": ("even", "parents"),
     "10 to 20 pairs of half sibs": ("even", "sibs"),
     "a U-shaped habitat": ("U-shaped", "range"),
+    WITH_ROUTES: ("U-shaped", "range"),
     "a recent expansion": ("expanded", "range"),
 }
 
 
-def world(name, markers, seed):
-    """Both kinds of marker have the same pedigree."""
+def world(name, markers, rng):
     frame, truth = sg.simulate.continuous(
-        SIDE, return_truth=True, random_state=seed, **WORLDS[name] | MARKERS[markers]
+        SIDE, return_truth=True, random_state=rng, **WORLDS[name] | MARKERS[markers]
     )
     return Sample(frame, truth["nb"], 0.0)
 
@@ -59,6 +62,14 @@ def sampled(whole, layout, rng):
         rows = rows[np.sort(np.unique(rows, return_index=True)[1])][:100]
     margin = np.mean(SIDE - np.ptp(places[rows], axis=0)) / 2
     return Sample(whole.frame[np.sort(rows)].drop("mother", "father"), whole.size, float(margin))
+
+
+def along_habitat(sample, whole):
+    """The shortest routes from plant to plant, by hops that cannot cross the U's gap."""
+    tree = KDTree(whole.frame.select("x", "y").to_numpy())
+    rows = tree.query(sample.frame.select("x", "y").to_numpy())[1]
+    routes = shortest_path(tree.sparse_distance_matrix(tree, 5).tocsr(), indices=rows)[:, rows]
+    return (routes + routes.T) / 2
 
 
 def _kin(frame, layout, count, rng):

@@ -9,12 +9,13 @@ import click
 import spagen_df as sg
 from spagen_df.cli import options
 
-_MODELS = ["lattice", "patches", "cline", "repulsion", "random_surface", "gradient_surface"]
+_WITH_TRUTH = ["lattice", "continuous"]
+_MODELS = [*_WITH_TRUTH, "patches", "cline", "repulsion", "random_surface", "gradient_surface"]
 
 
 @click.command()
 @click.argument("model", type=click.Choice(_MODELS), default="lattice", metavar="[MODEL]")
-@click.option("--side", type=int, help="Cells along each edge of the lattice.")
+@click.option("--side", type=int, help="Cells, or units of length, along each edge.")
 @click.option("--seed-neighborhood", type=int, help="Cells that a mother comes from: 1, 9, 25, ...")
 @click.option("--pollen-neighborhood", type=int, help="Cells that a father comes from.")
 @click.option(
@@ -22,6 +23,7 @@ _MODELS = ["lattice", "patches", "cline", "repulsion", "random_surface", "gradie
 )
 @click.option("--pollen-sd", type=float, help="The SD of distance from father to mother.")
 @click.option("--kernel", type=click.Choice(["normal", "laplace", "student"]), help="Their shape.")
+@click.option("--density", type=float, help="In continuous space: plants on a unit of area.")
 @click.option("--selfing", type=float, help="The share of offspring from selfing.")
 @click.option("--habitat", type=click.Choice(["plane", "linear"]))
 @click.option("--ploidy", type=int)
@@ -46,8 +48,8 @@ _MODELS = ["lattice", "patches", "cline", "repulsion", "random_surface", "gradie
 def simulate(model: str, output: Path, **given: Any) -> None:
     """Write simulated data with known structure.
 
-    MODEL is lattice (isolation by distance; the default), patches, cline or repulsion (patterns for
-    sPCA), or random_surface or gradient_surface (DNA sequences).
+    MODEL is lattice (the default) or continuous (isolation by distance); patches, cline or
+    repulsion (patterns for sPCA); or random_surface or gradient_surface (DNA sequences).
 
     \b
     Example:
@@ -57,12 +59,13 @@ def simulate(model: str, output: Path, **given: Any) -> None:
     chosen = {name: value for name, value in given.items() if value is not None}
     for name in chosen.keys() - inspect.signature(function).parameters.keys():
         raise click.UsageError(f"--{name.replace('_', '-')} does not apply to {model}.")
+    has_truth = model in _WITH_TRUTH and chosen.get("generations") != 0
     frame, truth = (
-        function(**chosen, return_truth=True) if model == "lattice" else (function(**chosen), None)
+        function(**chosen, return_truth=True) if has_truth else (function(**chosen), None)
     )
     sg.write(frame, output)
     click.echo(f"{frame.height:,} individuals written to {output}")
-    if truth is not None and chosen.get("generations") != 0:
+    if truth is not None:
         click.echo(
             f"The true neighbourhood size is {truth['nb']:.3g}, and σ is {truth['sigma']:.3g}, at "
             f"an effective density of {truth['density']:.3g}."

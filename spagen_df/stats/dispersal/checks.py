@@ -12,12 +12,14 @@ from scipy.special import chdtri
 
 from spagen_df.space.distances import PointSpace
 from spagen_df.space.habitat import Footprint, routes_through
+from spagen_df.space.sites import Sites
 from spagen_df.stats.dispersal.fitting import ModelFitter
 from spagen_df.stats.dispersal.likelihood import BlockFit
 from spagen_df.stats.dispersal.malecot import Habitat
 from spagen_df.stats.dispersal.relatives import Fit
 
 _OVER_NOISE, _LEAST_SHARE, _FEWEST_MEMBERS = 1.5, 0.03, 10
+_ALIKE_FROM = 0.5  # the correlation of neighbours along that axis
 # A barrier's variance over the expected: at least, and times what chance reaches once in 10,000.
 _BARRIER, _OVER_CHANCE, _MORE_ON_LINE = 2.0, 1.35, 1.2
 _DIRECTIONS, _CUTS = 24, 33
@@ -45,7 +47,7 @@ def examine(fit: BlockFit) -> Residuals:
     np.fill_diagonal(residuals, 0)
     n_effective = fit.n * (fit.n - 1) / float(np.square(residuals).sum(dtype=float))
     fault = None
-    if _has_hidden_groups(residuals, n_effective):
+    if _has_hidden_groups(fit, residuals, n_effective):
         fault = "it holds genetic groups that distance does not explain, as two species would be"
     elif _has_barrier(fit, footprint, n_effective):
         fault = "genotypes change abruptly across a line, as where two populations meet"
@@ -73,15 +75,20 @@ def follows_bends(found: Fit, margin: float | None) -> bool:
     return bool(deviances[1] < deviances[0])
 
 
-def _has_hidden_groups(residuals: np.ndarray, n_effective: float) -> bool:
-    """Whether one axis stands out of the noise, and is neither slight nor a few individuals."""
+def _has_hidden_groups(fit: BlockFit, residuals: np.ndarray, n_effective: float) -> bool:
+    """Whether one axis stands out of the noise, and is neither slight nor a few individuals.
+
+    Its groups must be mixed on the ground: clumps of one population stand out too.
+    """
     n = len(residuals)
     value, axis = _leading_axis(residuals)
     noise = 2 * np.sqrt(n / n_effective) + n / n_effective  # Marchenko and Pastur's edge
-    return (
-        value > max(_OVER_NOISE * noise, _LEAST_SHARE * n)
-        and 1 / np.sum(axis**4) >= _FEWEST_MEMBERS
-    )
+    if value <= max(_OVER_NOISE * noise, _LEAST_SHARE * n) or 1 / np.sum(axis**4) < _FEWEST_MEMBERS:
+        return False
+    sites = Sites.of(fit.covariance.habitat.space.take(fit.block.members))
+    means = np.bincount(sites.site_of, axis) / sites.sizes
+    beside = means[sites.space.nearest(1)[0].ravel()][sites.site_of]
+    return bool(axis @ beside < _ALIKE_FROM * np.linalg.norm(axis) * np.linalg.norm(beside))
 
 
 def _has_barrier(fit: BlockFit, footprint: Footprint, n_effective: float) -> bool:

@@ -34,7 +34,7 @@ _BLOCKS_FOR_START, _SIZE_FOR_START = 12, 350
 # Of ln σ about the spacing, of ln T, and of ln s about the spacing.
 _PRIOR_SD = np.array([np.inf, 1.5, 3.0, np.inf, np.inf, 1.0])
 _FIRST_NEAR_VARIANCE, _LARGEST_NEAR_VARIANCE = 0.2, 2
-_NEAR_SCALES = np.array([0.125, 1.25])  # the least and the most, in spacings
+_LARGEST_NEAR_SCALE = 1.25  # in spacings
 _NEIGHBOURS_FOR_DENSITY = 4
 _MOST_ALLELES = 200
 # A lower limit holds for a population of this age, and this ratio of effective to sampled density.
@@ -52,6 +52,7 @@ class ModelGroup:
         compact blocks follow that hold everyone.
     n_sites : its distinct places
     spacing : the median distance from one of those to the next
+    least_spacing : the first decile of those distances
     density : of the sample round its sites, per unit of area or of length
     """
 
@@ -59,6 +60,7 @@ class ModelGroup:
     blocks: list[Block]
     n_sites: int
     spacing: float
+    least_spacing: float
     density: float
 
 
@@ -78,10 +80,11 @@ def prepare_groups(
         space, sites = spaces[g], Sites.of(spaces[g])
         blocks = [Block(g, m, next(products), _if_shared(sites.site_of[m])) for m in members[g]]
         k = min(_NEIGHBOURS_FOR_DENSITY, len(sites) - 1)
-        spacing, reach = np.median(sites.space.nearest(k)[1][:, [0, -1]], axis=0)
+        nearest = sites.space.nearest(k)[1]
+        spacings, reach = np.quantile(nearest[:, 0], [0.5, 0.1]), np.median(nearest[:, -1])
         density = k * len(space) / len(sites) / (2 * reach if linear else np.pi * reach**2)
         habitat = Habitat.without_edges(space, footprints[g])
-        prepared[g] = ModelGroup(habitat, blocks, len(sites), float(spacing), float(density))
+        prepared[g] = ModelGroup(habitat, blocks, len(sites), spacings[0], spacings[1], density)
     return prepared
 
 
@@ -114,7 +117,9 @@ class ModelFitter:
         self.bounds[1, SITE_VARIANCE] = _LARGEST_SITE_VARIANCE * has_sites
         if near:
             self.bounds[:, NEAR_VARIANCE] = 0, _LARGEST_NEAR_VARIANCE
-            self.bounds[:, LOG_NEAR_SCALE] += np.log(_NEAR_SCALES)
+            # At a smaller scale the term would touch too few pairs to be told from own variance.
+            least = min(group.least_spacing for group in groups.values()) / 2
+            self.bounds[:, LOG_NEAR_SCALE] = np.log([least, _LARGEST_NEAR_SCALE * self.spacing])
 
     def parameters(self, size: float, sigma: float, generations: float) -> np.ndarray:
         """On a line, `size` counts individuals within a length of about σ."""
@@ -140,9 +145,8 @@ class ModelFitter:
     def best(self, margin: float, start: np.ndarray | None = None) -> Maximum:
         """The maximum in a habitat with this margin."""
         likelihood = self.likelihood(margin)
-        return maximise(
-            likelihood, self._start(likelihood) if start is None else start, self.bounds
-        )
+        start = self._start(likelihood) if start is None else start
+        return maximise(likelihood, start, self.bounds)
 
     def _start(self, likelihood: Likelihood) -> np.ndarray:
         """The best of three guesses and, in a large sample, the maximum for a part of it."""

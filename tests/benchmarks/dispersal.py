@@ -391,7 +391,7 @@ STUDIES = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("studies", nargs="*", default=list(STUDIES), help=", ".join(STUDIES))
-    parser.add_argument("--replicates", type=int, default=12)
+    parser.add_argument("--replicates", type=int, default=10)
     parser.add_argument("--seed", type=int, default=0)
     chosen = parser.parse_args()
     for name in chosen.studies:

@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spagen_df.runtime.jit import kernel
-from spagen_df.space.distances import Space
+from spagen_df.space.distances import MatrixSpace, PointSpace
 from spagen_df.space.habitat import Footprint
 
 LONGEST_T = 1e5
@@ -46,13 +46,13 @@ _T, _T_WEIGHTS = _generations()
 class Habitat:
     """Where a group's members are, and how far beyond them the edge is; infinitely, if none."""
 
-    space: Space
+    space: PointSpace | MatrixSpace
     footprint: Footprint
     longest: float  # no two members are farther apart
     margin: float
 
     @classmethod
-    def without_edges(cls, space: Space, footprint: Footprint) -> "Habitat":
+    def without_edges(cls, space: PointSpace | MatrixSpace, footprint: Footprint) -> "Habitat":
         from_first = space.between(np.zeros(len(space), int), np.arange(len(space)))
         return cls(space, footprint, 2 * from_first.max(), np.inf)
 

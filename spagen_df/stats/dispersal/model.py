@@ -34,7 +34,8 @@ _LIMIT_ALLOWANCE = 1.25  # near a lower limit there is structure, and so more no
 _STRIP_VARIANCE = 0.25**2  # of ln Nb, since distances alone show a winding habitat's edges poorly
 _NOT_CONVEX = (
     "the habitat is far from convex: kinship follows the sampled ground round its bends, and not "
-    "straight lines. Give the distances along the habitat, with spatial_distances="
+    "straight lines. Give the distances along the habitat, with spatial_distances=; or, if it "
+    "fills the ground between the samples, say how far it reaches, with habitat_margin="
 )
 
 
@@ -206,7 +207,7 @@ class DispersalModel:
             near_term = (variance * own_variance, np.exp(log_scale))
         return ModelSize(
             "ok",
-            "it allows for close kin that were sampled together" if found.has_sampled_kin else None,
+            "it allows for close kin among neighbours" if found.has_sampled_kin else None,
             estimate.value,
             *estimate.interval(self.level),
             estimate=estimate,

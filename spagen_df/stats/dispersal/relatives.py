@@ -3,7 +3,7 @@
 The likelihood leans on the nearest pairs, so half sibs round their mother, or young that were
 caught together, would read as a small neighbourhood. Two terms take them up:
 
-- the near term, a exp(-r² / 4s²), wherever it lowers the deviance;
+- the near term, a exp(-r² / 4s²), where it lowers the deviance and raises the size;
 - for each pair of close kin, its own excess of covariance.
 
 Where the near term is clear and close kin are few, they were sampled together, and all of their
@@ -17,6 +17,7 @@ import numpy as np
 
 from spagen_df.stats.dispersal.fitting import ModelFitter
 from spagen_df.stats.dispersal.likelihood import (
+    INVERSE_NB,
     LOG_NEAR_SCALE,
     NEAR_VARIANCE,
     BlockFit,
@@ -27,7 +28,9 @@ from spagen_df.stats.dispersal.likelihood import (
 
 # What the near term must take off the deviance of all alleles: to be kept, and to count as clear.
 _KEPT_FROM, _CLEAR_FROM = 2, 8
+_LEAST_CHANGE = 1.2  # of the size. For less, the term is not worth the wider interval.
 _MORE_ROOM = 3
+_FEWEST_IN_BLOCK = 20  # fewer have allele frequencies too rough to show kin
 # Covariances of a pair: half sibs have 0.25, and full sibs 0.5.
 _LEAST_EXCESS, _FIRST_DEGREE, _MOST_EXCESS = 0.2, 0.35, 0.5
 _OVER_NOISE = 3.5  # robust standard deviations
@@ -58,6 +61,8 @@ def allowing_for_relatives(fitter: ModelFitter, plain: Maximum, margin: float) -
     sites = [block.site_of for block in fitter.blocks if block.site_of is not None]
     if any((site_of >= 0).all() for site_of in sites):
         return Fit(fitter, plain)  # the variance of a site does this work
+    if max(len(block.members) for block in fitter.blocks) < _FEWEST_IN_BLOCK:
+        return Fit(fitter, plain)
     found = _with_near_term(fitter, plain, margin)
     without_near = found.best.parameters[:NEAR_VARIANCE]
     kin = list(fitter.likelihood(margin).of_each_block(_Kin.of, without_near))
@@ -83,11 +88,13 @@ def _with_near_term(fitter: ModelFitter, plain: Maximum, margin: float) -> Fit:
     near = ModelFitter(fitter.groups, fitter.n_jobs, near=True)
     best = near.best(margin)
     gain = fitter.n_alleles * (plain.deviance - best.deviance)
-    if gain <= _KEPT_FROM:
-        return Fit(fitter, plain)
-    if gain <= _CLEAR_FROM:
-        return Fit(near, best)
-    return Fit(near, best, is_near_clear=True, near_scale=_scale(near, best, margin))
+    change = plain.parameters[INVERSE_NB] / best.parameters[INVERSE_NB]
+    is_kept, is_clear = gain > _KEPT_FROM and change > _LEAST_CHANGE, gain > _CLEAR_FROM
+    scale = _scale(near, best, margin) if is_clear else np.nan
+    if is_kept:
+        return Fit(near, best, is_clear, scale)
+    # A term as wide as the spacing that leaves the size alone is only the shape of dispersal.
+    return Fit(fitter, plain, near_scale=scale if scale < fitter.spacing / 2 else np.nan)
 
 
 def _scale(near: ModelFitter, best: Maximum, margin: float) -> float:

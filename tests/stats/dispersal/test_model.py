@@ -1,5 +1,7 @@
 """The likelihood, its maximum and its error, against versions written from the definitions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.linalg import null_space, sqrtm
@@ -188,3 +190,21 @@ def test_a_ratios_interval_has_satterthwaites_degrees_of_freedom(same_habitat):
     half_width = student.ppf(0.975, 5 * (variance / over_loci) ** 2) * np.sqrt(variance)
     expected = np.exp([1 - half_width, 1 + half_width])
     assert a.over(b, same_habitat).interval(0.95) == pytest.approx(tuple(expected))
+
+
+def test_the_near_term_and_close_kin_enter_the_deviance_as_defined():
+    fit = Naive(FRAME)
+    kin = np.zeros((fit.n, fit.n))
+    kin[3, 8] = kin[8, 3] = 0.4
+    (group,) = fit.fitter.groups.values()
+    group = replace(group, blocks=[replace(group.blocks[0], kin=kin)])
+    fit.likelihood = ModelFitter({0: group}, 1, near=True).likelihood(0.5)
+    plain, squared = fit.k, naive.naive_distances(FRAME) ** 2
+    fit.k = lambda p: plain(p) + p[4] * np.exp(-squared / (4 * np.exp(p[5]) ** 2)) + kin
+    parameters = np.array([0.06, 0.2, 4.0, 0.0, 0.15, -0.3])
+    score = fit.likelihood.score(parameters, with_information=False)
+    assert score.deviance == pytest.approx(fit.deviance(parameters), abs=1e-9)
+    for a in (0, 1, 2, 4, 5):
+        step = 1e-6 * np.eye(6)[a]
+        rise = fit.deviance(parameters + step) - fit.deviance(parameters - step)
+        assert score.gradient[a] == pytest.approx(rise / 2e-6, rel=1e-3, abs=1e-4)

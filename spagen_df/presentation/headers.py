@@ -74,6 +74,7 @@ _WORDS = {
     "nb_sp": "Size from 1/Sp",
     "nb_moran": "Size from Moran's I",
     "sigma_model": "Dispersal distance σ ({unit})",
+    "sigma_near": "Scale of the nearest kin ({unit})",
     "sigma": "σ from Sp ({unit})",
     "moran_i": "Moran's I",
     "moran_upper": "Moran's I, class end ({unit})",

@@ -22,6 +22,9 @@ def size_in_words(row: Mapping[str, Any], unit: str, linear: bool) -> str:
     sentence = f"the neighbourhood size is {estimate_of(row, 'nb_model')} {counted}"
     if row["sigma_model"] is not None:
         sentence += f", and the dispersal distance σ is {estimate_of(row, 'sigma_model')} {unit}"
+    if row["sigma_near"] is not None:
+        scale = f"{rounded(row['sigma_near'])} {unit}"
+        sentence += f"; kin also cluster at a scale of {scale}, as with short seed dispersal"
     return sentence + (f"; {row['model_note']}." if row["model_note"] else ".")
 
 

@@ -37,13 +37,13 @@ class DispersalEstimator(BaseCorrelogram):
     """Wright's neighbourhood size, and the distance that genes disperse.
 
     The answer is `nb_model`: Wright and Malécot's model of a continuous population, fitted to all
-    pairs by likelihood. It needs no density and no distance classes, and its interval holds the
-    true size as often as it claims. It is this package's own method. A sample that is not one
-    continuous population, that holds clones or families, or that spans too little, is declined, and
-    `model_note` says why. `diagnose` shows the checks that it consults.
+    pairs by likelihood. It needs no density and no distance classes, and it allows for short seed
+    dispersal and for close kin among neighbours. It is this package's own method. A sample is
+    declined if it is not one settled, continuous population, holds clones or families, lies in a
+    winding habitat, or spans too little, and `model_note` says why. `diagnose` shows the checks.
 
     Two published estimates stand beside it, for comparison with other studies: `nb_sp` (Vekemans &
-    Hardy) and `nb_moran` (Epperson). Both often run high, by as much as `sp_bias` and `moran_bias`
+    Hardy) and `nb_moran` (Epperson). They are biased, by as much as `sp_bias` and `moran_bias`
     say, and their intervals do not allow for that.
 
     Parameters
@@ -81,7 +81,9 @@ class DispersalEstimator(BaseCorrelogram):
     summary_ : polars.DataFrame
         A row for each group: `nb_model` and `sigma_model`, with limits (`_low`, `_high`), and
         `model_status`, which is "ok", "no_structure" (the size is infinite, with a lower limit)
-        or "declined". Then `moran_i`, `nb_moran`, `f1`, `b_log`, `sp`, `nb_sp` and `sigma`, with
+        or "declined". `sigma_near` is the scale at which kin clearly cluster beyond that, if they
+        do: in a stand of plants, the SD of seed dispersal along one axis. Then `moran_i`,
+        `nb_moran`, `f1`, `b_log`, `sp`, `nb_sp` and `sigma`, with
         errors (`_se`), limits, one-sided p-values and notes. `slope_low` and `slope_high` are the
         limits of `b_log`, or in a linear habitat of `b_linear`.
     pooled_summary_ : polars.DataFrame

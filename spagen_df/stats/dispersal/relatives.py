@@ -14,6 +14,7 @@ the size was too small with none of it, and too large with all. So first-degree 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from spagen_df.stats.dispersal.fitting import ModelFitter
 from spagen_df.stats.dispersal.likelihood import (
@@ -65,14 +66,17 @@ def allowing_for_relatives(fitter: ModelFitter, plain: Maximum, margin: float) -
         return Fit(fitter, plain)
     found = _with_near_term(fitter, plain, margin)
     without_near = found.best.parameters[:NEAR_VARIANCE]
-    kin = list(fitter.likelihood(margin).of_each_block(_Kin.of, without_near))
+    try:
+        kin = list(fitter.likelihood(margin).of_each_block(_Kin.of, without_near))
+    except np.linalg.LinAlgError:  # with distances that fit no map, K may need the near term
+        return found
     n_individuals = sum(len(block.members) for block in fitter.blocks)
     n_pairs = sum(own.n_pairs for own in kin)
     are_few = found.is_near_clear and n_pairs <= _MOST_PAIRS_EACH * n_individuals
     added = [own.excess if are_few else own.of_first_degree() / 2 for own in kin]
-    if not any(own.any() for own in added):
+    if not any(own.count_nonzero() for own in added):
         return found
-    bounded = map(_bounded_below, added)
+    bounded = (_bounded_below(own.toarray()) for own in added)
     groups = {
         g: replace(group, blocks=[replace(block, kin=next(bounded)) for block in group.blocks])
         for g, group in fitter.groups.items()
@@ -117,7 +121,7 @@ class _Kin:
     n_pairs : in the nearer half of all pairs, less those in the farther half, as by chance
     """
 
-    excess: np.ndarray
+    excess: sparse.csr_array
     noise: float
     n_pairs: int
 
@@ -131,11 +135,11 @@ class _Kin:
         upper = np.where(are_kin, np.minimum(excess, _MOST_EXCESS), 0)
         distances = fit.covariance.habitat.space.take(fit.block.members).all_distances()
         n_pairs = np.sign(np.median(distances) - distances) @ are_kin[np.triu_indices(fit.n, 1)]
-        return cls(upper + upper.T, float(noise), int(n_pairs))
+        return cls(sparse.csr_array(upper + upper.T), float(noise), int(n_pairs))
 
-    def of_first_degree(self) -> np.ndarray:
+    def of_first_degree(self) -> sparse.csr_array:
         """Only if the loci tell such kin from chance."""
-        return self.excess * (self.excess > _FIRST_DEGREE) * (self.noise < _FIRST_DEGREE)
+        return self.excess * (self.excess > _FIRST_DEGREE) * float(self.noise < _FIRST_DEGREE)
 
 
 def _bounded_below(excess: np.ndarray) -> np.ndarray:

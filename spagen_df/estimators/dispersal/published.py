@@ -31,8 +31,8 @@ from spagen_df.stats.dispersal.sp import (
 from spagen_df.stats.regression import about_means, cross_products, slopes
 
 # From tests/benchmarks/dispersal.py; the table is in vignettes/reference/validation.md.
-SP_BIAS = "in simulations its median was 1.0 to 2.4 times the true size"
-MORAN_BIAS = "in simulations its median was 0.8 to 2.8 times the true size, given the density"
+SP_BIAS = "in simulations its median was 0.5 to 2.3 times the true size, low over a whole range"
+MORAN_BIAS = "in simulations its median was 0.8 to 2.5 times the true size, given the density"
 # Epperson's advice on samples and markers.
 _FEWEST_INDIVIDUALS, _FEWEST_INDIVIDUALS_TIMES_ALLELES, _MANY_ALLELES = 100, 2000, 25
 

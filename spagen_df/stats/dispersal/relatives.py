@@ -30,7 +30,7 @@ from spagen_df.stats.dispersal.likelihood import (
 # What the near term must take off the deviance of all alleles: to be kept, and to count as clear.
 _KEPT_FROM, _CLEAR_FROM = 2, 8
 _LEAST_CHANGE = 1.2  # of the size. For less, the term is not worth the wider interval.
-_MORE_ROOM = 3
+_MORE_ROOM, _MOST_BLOCKS = 3, 12
 _FEWEST_IN_BLOCK = 20  # fewer have allele frequencies too rough to show kin
 # Covariances of a pair: half sibs have 0.25, and full sibs 0.5.
 _LEAST_EXCESS, _FIRST_DEGREE, _MOST_EXCESS = 0.2, 0.35, 0.5
@@ -89,6 +89,11 @@ def allowing_for_relatives(fitter: ModelFitter, plain: Maximum, margin: float) -
 
 
 def _with_near_term(fitter: ModelFitter, plain: Maximum, margin: float) -> Fit:
+    if len(fitter.blocks) > _MOST_BLOCKS:  # a part shows whether the term is worth fitting to all
+        part = _part_of(fitter)
+        found = _with_near_term(part, part.best(margin, plain.parameters), margin)
+        if not found.fitter.near:
+            return replace(found, fitter=fitter, best=plain)
     near = ModelFitter(fitter.groups, fitter.n_jobs, near=True)
     best = near.best(margin)
     gain = fitter.n_alleles * (plain.deviance - best.deviance)
@@ -99,6 +104,16 @@ def _with_near_term(fitter: ModelFitter, plain: Maximum, margin: float) -> Fit:
         return Fit(near, best, is_clear, scale)
     # A term as wide as the spacing that leaves the size alone is only the shape of dispersal.
     return Fit(fitter, plain, near_scale=scale if scale < fitter.spacing / 2 else np.nan)
+
+
+def _part_of(fitter: ModelFitter) -> ModelFitter:
+    blocks = fitter.blocks[:: 1 + len(fitter.blocks) // _MOST_BLOCKS]
+    groups = {
+        g: replace(group, blocks=own)
+        for g, group in fitter.groups.items()
+        if (own := [block for block in blocks if block.group == g])
+    }
+    return ModelFitter(groups, fitter.n_jobs)
 
 
 def _scale(near: ModelFitter, best: Maximum, margin: float) -> float:

@@ -10,6 +10,7 @@ from spagen_df.diagnosis.heterozygosity import heterozygosity_span
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.space.distances import MatrixSpace
 from spagen_df.space.habitat import Footprint
+from spagen_df.stats.dispersal import fitting, relatives
 from tests.benchmarks import stands
 from tests.benchmarks.populations import Sample
 
@@ -43,6 +44,16 @@ def test_a_whole_stand_with_short_seed_dispersal_gives_the_size_and_that_distanc
     row = size_of(whole.frame, margin=11)
     assert covers(row, whole.size) and row["nb_model_high"] < 3 * row["nb_model_low"]
     assert row["sigma_near"] == pytest.approx(0.2, rel=0.3)
+
+
+@pytest.mark.parametrize("seed_sd", [0.2, 1.0])
+def test_a_part_of_many_blocks_decides_on_the_near_term_as_all_do(seed_sd, monkeypatch):
+    frame = world(seed_sd=seed_sd, pollen_sd=1.7, n_samples=400, sampling="block").frame
+    for name, value in {"WHOLE_UP_TO": 100, "BLOCK_SIZE": 80, "_WIDE_BLOCK_SIZE": 80}.items():
+        monkeypatch.setattr(fitting, name, value)
+    by_all = size_of(frame, margin=9)
+    monkeypatch.setattr(relatives, "_MOST_BLOCKS", 4)
+    assert size_of(frame, margin=9)["nb_model"] == pytest.approx(by_all["nb_model"])
 
 
 def test_parents_sampled_with_their_offspring_do_not_shrink_the_size(even):

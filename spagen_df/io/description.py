@@ -93,7 +93,7 @@ def open_file(
     A scan must open its files a second time for their first calls.
     """
     given = {name: value for name, value in options.items() if value is not None}
-    file = None if isinstance(path, pl.DataFrame) else path
+    file = None if isinstance(path, pl.DataFrame) else as_path(path)
     scanned = scannable_format(file) if file and should_scan(file, given) else None
     about_file = {name: given.pop(name, None) for name in ("samples", "sheet", "format")}
     if unknown := set(given) - {field.name for field in fields(ReadOptions)}:

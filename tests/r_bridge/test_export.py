@@ -7,7 +7,7 @@ from sklearn.exceptions import NotFittedError
 
 import r_bridge
 import spagen_df as sg
-from tests.expected import BEYOND_EPPERSON, FEW_PERMUTATIONS, allows
+from tests.expected import BEYOND_EPPERSON, FEW_PERMUTATIONS, NO_SIZE, allows
 from tests.naive import random_frame
 
 DRAW = """
@@ -104,7 +104,7 @@ def test_adegenet_summarises_and_plots_an_spca(
     assert b"/Count 2" in (tmp_path / "drawn.pdf").read_bytes()
 
 
-@allows(FEW_PERMUTATIONS, BEYOND_EPPERSON)
+@allows(FEW_PERMUTATIONS, BEYOND_EPPERSON, NO_SIZE)
 @pytest.mark.parametrize(
     "estimator",
     [

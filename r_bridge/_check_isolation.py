@@ -1,4 +1,4 @@
-"""Cross-checking Mantel tests, and the distances between populations."""
+"""Cross-checking Mantel tests, and the genetic distances."""
 
 from typing import Any
 
@@ -12,6 +12,7 @@ from r_bridge._to_adegenet import genind_of_alleles
 from spagen_df.inputs.individuals import Individuals, names_in
 
 _FROM_OUR_PAIRS = "From our values of the pairs."
+_OF_INDIVIDUALS = ("shared_alleles", "euclidean", "squared")
 _OTHER_ESTIMATOR = {
     "nei": "adegenet has Nei's distance of 1972, without the correction for sample size."
 }
@@ -43,11 +44,11 @@ def check_isolation(
         )
         for quantity, reference, column, key in checked
     ]
-    return (
-        rows
-        if est.populations is None
-        else [_check_distances(est, frame, groups, tolerance), *rows]
-    )
+    if est.statistic_ in _OF_INDIVIDUALS and not Individuals.of(frame).table(est.loci_):
+        return [_check_individuals(est, frame, groups, tolerance), *rows]
+    if est.populations is not None and est.loci_:
+        return [_check_distances(est, frame, groups, tolerance), *rows]
+    return rows
 
 
 def _mantel_in_r(est: sg.IsolationByDistance, pairs: pl.DataFrame, names: list[str]) -> Any:
@@ -61,7 +62,27 @@ def _mantel_in_r(est: sg.IsolationByDistance, pairs: pl.DataFrame, names: list[s
     if est.log_distance:
         values[:, 1] = np.log(values[:, 1])
     values[~np.isfinite(values).all(axis=1)] = np.nan
-    return fetch("run_mantel", values[:, 0], tuple(values[:, 1:].T))
+    return fetch("run_mantel", values[:, 0], tuple(values[:, 1:].T), est.correlation)
+
+
+def _check_individuals(
+    est: sg.IsolationByDistance, frame: pl.DataFrame, groups: list[pl.DataFrame], tolerance: float
+) -> Comparison:
+    quantity, individuals, results = f"{est.statistic_} distances", Individuals.of(frame), []
+    ploidy = individuals.genotypes(est.loci_)[1].ploidy
+    if len(np.unique(ploidy[ploidy > 0])) > 1:
+        return Comparison(quantity, note="adegenet does not put mixed ploidies on one scale.")
+    row_of = {name: k for k, name in enumerate(individuals.id_column)}
+    for pairs in groups:
+        ids = pl.concat([pairs["id_1"][:1], pairs["id_2"]]).unique(maintain_order=True)
+        genind = genind_of_alleles(frame, est.loci_, False, np.array([row_of[x] for x in ids]))
+        results.append(fetch("individual_distances", genind, est.statistic_))
+    if est.statistic_ == "squared" and not all(result["complete"][0] for result in results):
+        return Comparison(
+            quantity, note="R lacks GenAlEx's rule for missing calls. Use 'euclidean'."
+        )
+    theirs = np.concatenate([result["values"] for result in results])
+    return compare(quantity, results[0]["reference"][0], est.pairs_["estimate"], theirs, tolerance)
 
 
 def _check_distances(

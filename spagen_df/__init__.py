@@ -18,6 +18,7 @@ _HOMES = {
     "CloneFilter": "estimators.preprocessing.filters",
     "LocalAutocorrelation": "estimators.correlogram.local",
     "pairwise_kinship": "estimators.correlogram.kinship",
+    "genetic_distances": "estimators.correlogram.kinship",
     "HeterogeneityTest": "estimators.correlogram.heterogeneity",
     "DispersalEstimator": "estimators.dispersal.estimator",
     "CorrelogramEstimator": "estimators.correlogram.estimator",
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from spagen_df.estimators.correlogram.heterogeneity import (
         HeterogeneityTest as HeterogeneityTest,
     )
+    from spagen_df.estimators.correlogram.kinship import genetic_distances as genetic_distances
     from spagen_df.estimators.correlogram.kinship import pairwise_kinship as pairwise_kinship
     from spagen_df.estimators.correlogram.local import LocalAutocorrelation as LocalAutocorrelation
     from spagen_df.estimators.dispersal.estimator import DispersalEstimator as DispersalEstimator

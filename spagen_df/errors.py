@@ -18,6 +18,10 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the place and the way out."""
 
 
+class NoLociError(InputError):
+    """A table has none, which a command that needs only the places can pass over."""
+
+
 class SpagenWarning(UserWarning):
     """Something was left out, assumed, or makes a result less reliable."""
 

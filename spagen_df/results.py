@@ -67,3 +67,12 @@ def stack(frames: Sequence[pl.DataFrame], keys: pl.DataFrame | None) -> pl.DataF
         raise InputError(f"The results have a column {name!r} too. Rename yours for by=.")
     repeats = np.repeat(np.arange(len(frames)), [frame.height for frame in frames])
     return keys[repeats].hstack(stacked)
+
+
+def square(labels: pl.Series, table: np.ndarray) -> pl.DataFrame:
+    """The labels, and then a column for each. NaN is null."""
+    names = labels.cast(pl.String).to_list()
+    if labels.name in names:
+        raise InputError(f"A row is called {labels.name!r}, as the first column is. Rename it.")
+    columns = (pl.Series(*own, nan_to_null=True) for own in zip(names, table, strict=True))
+    return pl.DataFrame([labels, *columns])

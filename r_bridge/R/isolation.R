@@ -1,4 +1,4 @@
-# Mantel's correlations by vegan, and distances between populations by adegenet.
+# Mantel's correlations by vegan, and distances between individuals and populations by adegenet.
 
 as_dist <- function(values) {
   size <- round((1 + sqrt(1 + 8 * length(values))) / 2)
@@ -6,16 +6,25 @@ as_dist <- function(values) {
 }
 
 # `terms` starts with distance. A pair that does not count is NA in all of them and in `genetic`.
-run_mantel <- function(genetic, terms) {
+run_mantel <- function(genetic, terms, method) {
   need("vegan")
+  slope <- unname(stats::coef(stats::lm(genetic ~ do.call(cbind, terms)))[-1])
+  if (method == "spearman") {
+    # Values that are equal on paper must tie.
+    genetic <- signif(genetic, 10)
+    terms <- lapply(terms, signif, 10)
+  }
   plain <- function(term) {
-    vegan::mantel(as_dist(genetic), as_dist(term), permutations = 0, na.rm = TRUE)$statistic
+    vegan::mantel(as_dist(genetic), as_dist(term), method, permutations = 0,
+                  na.rm = TRUE)$statistic
   }
   partial <- function(k) {
     # vegan holds one matrix constant, so any others are first taken out of all three.
-    three <- cbind(genetic, terms[[k]], terms[-k][[1]])
+    all <- do.call(cbind, c(list(genetic), terms[k], terms[-k]))
+    if (method == "spearman") all <- apply(all, 2, rank, na.last = "keep")
+    three <- all[, 1:3]
     if (length(terms) > 2) {
-      rest <- do.call(cbind, terms[-k][-1])
+      rest <- all[, -(1:3)]
       three <- stats::residuals(stats::lm(three ~ rest, na.action = stats::na.exclude))
     }
     sides <- lapply(1:3, function(j) as_dist(unname(three[, j])))
@@ -25,7 +34,7 @@ run_mantel <- function(genetic, terms) {
   list(
     r = vapply(terms, plain, 0),
     partial = if (length(terms) > 1) vapply(seq_along(terms), partial, 0) else NA_real_,
-    slope = unname(stats::coef(stats::lm(genetic ~ do.call(cbind, terms)))[-1]),
+    slope = slope,
     reference = cite("vegan", c("mantel", "mantel.partial"))
   )
 }
@@ -40,4 +49,16 @@ chord_distances <- function(x, population) {
   values <- as.matrix(adegenet::dist.genpop(populations, method = 2))
   values[!outer(complete, complete, "&")] <- NA
   list(values = as.vector(stats::as.dist(values)), reference = cite("adegenet", "dist.genpop"))
+}
+
+# d² is half the squared Euclidean distance, but for missing calls.
+individual_distances <- function(x, statistic) {
+  need("adegenet")
+  if (statistic == "shared_alleles") {
+    values <- stats::as.dist(1 - adegenet::propShared(x))
+    return(list(values = as.vector(values), reference = cite("adegenet", "propShared")))
+  }
+  values <- as.vector(stats::dist(adegenet::tab(x)))
+  list(values = if (statistic == "squared") values^2 / 2 else values,
+       complete = !anyNA(adegenet::tab(x)), reference = cite("adegenet", "tab"))
 }

@@ -9,7 +9,7 @@ import click
 
 import spagen_df as sg
 from spagen_df.cli.options import SOURCE_OPTIONS
-from spagen_df.errors import warn
+from spagen_df.errors import NoLociError, warn
 
 if TYPE_CHECKING:
     import numpy as np
@@ -100,11 +100,17 @@ def to_read(source: Mapping[str, Any]) -> tuple["Path | pl.DataFrame", dict[str,
         raise sg.InputError(f"{path} is a file of R's. {reason}") from None
 
 
-def load(source: Mapping[str, Any]) -> tuple["Rows", dict[str, Any]]:
+def load(source: Mapping[str, Any], needs_loci: bool = True) -> tuple["Rows", dict[str, Any]]:
     """The frame (for a large file, a scan), and the arguments of `fit` that the file carries."""
     from spagen_df.io.description import open_file
 
-    opened, has_matrix = open_file(*to_read(source), with_first_calls=False)
+    data, options = to_read(source)
+    try:
+        opened, has_matrix = open_file(data, options, with_first_calls=False)
+    except NoLociError:
+        if needs_loci:
+            raise
+        opened, has_matrix = open_file(data, options | {"loci": 0})
     if (path := source.get("spatial_distances")) is not None:
         return chosen(source, opened.data)[0], {"spatial_distances": matrix_in(path, source)}
     return chosen(source, opened.data, distances_in(source) if has_matrix else None)

@@ -35,6 +35,7 @@ STATISTICS += ["rousset", "mantel", *_RELATEDNESS]
 COMPARABLE_STATISTICS = ["r", "moran", "aida_ii", *_KINSHIP, *_RELATEDNESS]
 PAIRWISE_STATISTICS = [*_KINSHIP, "rousset", *_RELATEDNESS, "king"]
 KIN_STATISTICS = ["auto", *_KINSHIP, *_RELATEDNESS, "king"]
+GENETIC_DISTANCES = ["shared_alleles", "euclidean", "squared"]
 POPULATION_STATISTICS = ["fst", "fst_ratio", "nei", "chord"]
 MARKERS = ["codominant", "dosage", "haploid", "dominant", "presence", "frequencies"]
 MARKERS += ["squared_distances", "distances", "covariances"]
@@ -117,6 +118,13 @@ distances = click.option(
     help="A square table of distances, labelled with ids or populations, in place of coordinates.",
 )
 SOURCE_OPTIONS = frozenset(p.name for p in click.command()(distances(source(lambda: None))).params)
+covariates = click.option(
+    "--covariate",
+    "covariates",
+    multiple=True,
+    metavar="COLUMN|NAME=FILE",
+    help="What may matter beyond distance: a column, or a table like --distances. Repeatable.",
+)
 classes = _together(
     click.option(
         "--bins",

@@ -1,5 +1,6 @@
 """The groups and sites that the user's data name, and how they lie. Nothing here is inferred."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -61,18 +62,20 @@ class Design:
         separate: bool = False,
         spatial_distances: Matrix | None = None,
         unit: str | None = None,
+        not_loci: Sequence[str] = (),
     ) -> None:
         everyone = Individuals.of(X)
         self.by = everyone.population_columns(by)
         if separate and not self.by:
             raise InputError("separate=True needs groups. Name their column with by=.")
-        self._unit, self._named = unit, [*self.by, *names_in(site)]
+        self._unit, self._named = unit, [*self.by, *names_in(site), *not_loci]
         self.individuals, self.unplaced, is_placed = self._placed(everyone, spatial_distances)
         self.distances = None
         if spatial_distances is not None:
-            name = "spatial_distances"
+            rows, name = self.individuals, "spatial_distances"
+            plots = rows.groups(self.by, rows.order)[1] if separate else None
             self.distances = as_distance_matrix(
-                spatial_distances, self.individuals, name, site=site
+                spatial_distances, rows, name, site=site, groups=plots
             )
         self.study = self._study(None, is_placed)
         self.groups = self._groups(self.by, separate) if self.by else None

@@ -1,5 +1,6 @@
 """Matrices that a user gives beside the frame: distances, or a network of neighbours."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -113,9 +114,49 @@ def as_distance_matrix(
     name: str,
     finite: bool = False,
     site: str | None = None,
+    groups: Sequence[np.ndarray] | None = None,
+    site_of: np.ndarray | None = None,
 ) -> np.ndarray:
-    """A checked square matrix in the order of the rows, from a square or condensed one."""
-    n, ids = len(individuals.given), individuals.ids
+    """As `as_square`, with every cell that is used: those within `groups`, and between sites.
+
+    A missing cell between groups becomes infinity, or 0 if the matrix must be `finite`.
+    """
+    matrix = as_square(values, individuals, name, site)
+    if not (lacking := ~np.isfinite(matrix) if finite else np.isnan(matrix)).any():
+        return matrix
+    group_of = np.full(len(matrix), -1)
+    for k, rows in enumerate(groups or ()):
+        group_of[rows] = k
+    is_used = is_within = group_of[:, None] == group_of
+    if site_of is not None:
+        is_used = is_within & (site_of[:, None] != site_of)
+    _refuse(lacking & is_used, "is missing", individuals, name)
+    return np.where(lacking, np.where(is_within | finite, 0, np.inf), matrix)
+
+
+def as_genetic_distances(values: Matrix, individuals: Individuals, site: str | None) -> np.ndarray:
+    """They may be negative, as FST is, or missing. With `site`, they may be between its labels."""
+    name = "genetic_distances"
+    labels = split_labels(values, name)[1]
+    if site is None and labels is not None:
+        rows = rows_by_label(labels, individuals, name)
+        if rows is not None and len(np.unique(rows)) < len(rows):
+            raise InputError(
+                f"{name}= is between {name_some(labels, 3)}, of which the frame has several rows "
+                "each. Name their column with populations=."
+            )
+    return as_square(values, individuals, name, site, may_be_negative=True)
+
+
+def as_square(
+    values: Matrix,
+    individuals: Individuals,
+    name: str,
+    site: str | None = None,
+    may_be_negative: bool = False,
+) -> np.ndarray:
+    """A checked matrix in the order of the rows, from a square or condensed one. NaN stays."""
+    n = len(individuals.given)
     matrix, by_labels = _aligned(values, individuals, name, site)
     if matrix.shape == (n * (n - 1) // 2,):
         matrix = squareform(matrix, checks=False)
@@ -127,19 +168,23 @@ def as_distance_matrix(
         )
     if len(matrix) > len(individuals):
         matrix = matrix[np.ix_(individuals.rows, individuals.rows)]
-    slack = 1e-9 * np.max(matrix, where=np.isfinite(matrix), initial=0)
+    slack = 1e-9 * np.max(np.abs(matrix), where=np.isfinite(matrix), initial=0)
     faults = {
-        "is missing": lambda: ~np.isfinite(matrix) if finite else np.isnan(matrix),
-        "is negative": lambda: matrix < -slack,
-        "is not 0 on the diagonal": lambda: np.diag(matrix.diagonal() > slack),
-        "is not symmetric": lambda: ~np.isclose(matrix, matrix.T, rtol=1e-6, atol=slack),
+        "is missing": lambda: np.isnan(matrix) & ~np.isnan(matrix.T),
+        "is negative": lambda: np.isneginf(matrix) if may_be_negative else matrix < -slack,
+        "is not 0 on the diagonal": lambda: np.diag(np.abs(matrix.diagonal()) > slack),
+        "is not symmetric": lambda: ~np.isclose(matrix, matrix.T, 1e-6, slack, equal_nan=True),
     }
     for fault, find in faults.items():
-        if (where := find()).any():
-            pair = ids[list(np.unravel_index(where.argmax(), where.shape))]
-            raise InputError(
-                f"{name}= {fault} at {name_some(pair)}. Give a full, symmetric matrix of distances."
-            )
-    matrix = np.maximum((matrix + matrix.T) / 2, 0)
+        _refuse(find(), fault, individuals, name)
+    matrix = (matrix + matrix.T) / 2
     np.fill_diagonal(matrix, 0)
-    return matrix
+    return matrix if may_be_negative else np.maximum(matrix, 0, out=matrix)
+
+
+def _refuse(where: np.ndarray, fault: str, individuals: Individuals, name: str) -> None:
+    if where.any():
+        pair = individuals.ids[list(np.unravel_index(where.argmax(), where.shape))]
+        raise InputError(
+            f"{name}= {fault} at {name_some(pair)}. Give a full, symmetric matrix of distances."
+        )

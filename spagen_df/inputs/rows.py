@@ -10,7 +10,7 @@ from spagen_df.errors import name_some, warn
 from spagen_df.genotypes.panel import ScannedGenotypes
 from spagen_df.inputs.annotations import Coords, Matrix
 from spagen_df.inputs.individuals import Individuals, group_labels
-from spagen_df.inputs.matrices import as_distance_matrix
+from spagen_df.inputs.matrices import as_square
 from spagen_df.inputs.places.coordinates import as_numbers, coordinate_columns, read_coordinates
 from spagen_df.inputs.places.projections import check_zones
 from spagen_df.space.distances import Coordinates
@@ -31,7 +31,7 @@ def keep_rows(
     if distances is None:
         return data.filter(keep), None
     matrix, rows = (
-        as_distance_matrix(distances, Individuals(data), "spatial_distances"),
+        as_square(distances, Individuals(data), "spatial_distances"),
         np.flatnonzero(keep),
     )
     return data.filter(keep), matrix[np.ix_(rows, rows)]

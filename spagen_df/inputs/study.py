@@ -16,7 +16,7 @@ from spagen_df.inputs.annotations import By, Connectivity, Coords, Loci, Matrix
 from spagen_df.inputs.dtypes import SEQUENCE_COLUMN
 from spagen_df.inputs.individuals import GenotypeData, Individuals, group_labels, names_in
 from spagen_df.inputs.labelled import split_labels
-from spagen_df.inputs.matrices import as_adjacency, as_distance_matrix
+from spagen_df.inputs.matrices import as_adjacency, as_distance_matrix, as_genetic_distances
 from spagen_df.inputs.parameters import gather
 from spagen_df.inputs.places.coordinates import coordinate_columns
 from spagen_df.inputs.places.projections import check_zones
@@ -72,7 +72,7 @@ class Selection:
 
 
 class Study:
-    """The data of one fit. The matrices are the arguments of `CorrelogramEstimator.fit`.
+    """The data of one fit. The matrices are the arguments of the estimators' `fit`.
 
     Rows that the selection leaves out go first, so that nothing else depends on them.
 
@@ -81,7 +81,7 @@ class Study:
     individuals : the rows that are used
     groups : for each group, its row numbers, ordered by id or, if it is large, by place
     keys, labels : the groups' values of `by`, as its columns and as one label each; or None
-    site_of : each row's site, as the user names them; or None
+    site, site_of : the column in which the user names the sites, and each row's; or None
     space, spaces : where all rows are, and where each group's members are
     data : the genetic data of all rows; unless it `needs_genotypes`, perhaps a table
     loci : its names
@@ -98,12 +98,15 @@ class Study:
         *,
         spatial_distances: Matrix | None = None,
         squared_distances: Matrix | None = None,
+        genetic_distances: Matrix | None = None,
         connectivity: Connectivity | None = None,
         needs_space: bool = True,
         needs_genotypes: bool = True,
     ) -> None:
-        if X is None and squared_distances is not None:
-            X = _rows_of(squared_distances)
+        name = "squared_distances" if genetic_distances is None else "genetic_distances"
+        genetic = squared_distances if genetic_distances is None else genetic_distances
+        if X is None and genetic is not None:
+            X = _rows_of(genetic, name)
         self.individuals = Individuals.of(X)  # type: ignore[arg-type]  # refuses None
         self._selection, by = selection, selection.by
         has_matrix = spatial_distances is not None or connectivity is not None
@@ -117,18 +120,11 @@ class Study:
 
         self.data: Panel | DistanceTable
         self.has_bands = self.has_only_bands = False
-        if squared_distances is None:
+        if genetic is None:
             table = None if needs_genotypes else self.individuals.table(self._loci, self._not_loci)
             self.data = self._read_loci() if table is None else table
             if table is not None:
                 self.loci = self.individuals.locus_names(self._loci, self._not_loci)
-        else:
-            warn_of_unused(["loci"] * (selection.loci is not None), "with squared_distances=")
-            name = "squared_distances"
-            matrix = as_distance_matrix(squared_distances, self.individuals, name, True)
-            if not matrix.any():
-                raise InputError("No variation: squared_distances= is all 0. Check the matrix.")
-            self.loci, self.data = list[str](), DistanceTable(matrix)
 
         individuals = self.individuals
         self.keys: pl.DataFrame | None
@@ -141,15 +137,19 @@ class Study:
         if tiny := self.names_of([len(rows) < 3 for rows in self.groups]):
             warn(f"Groups of under 3 individuals say nothing on their own: {name_some(tiny)}.")
 
+        self.site, self.site_of = selection.populations or selection.site, None
+        if self.site is not None:
+            self.site_of = site_numbers(individuals, self.site, self.groups)
+        if genetic is not None:
+            self.loci, self.data = list[str](), self._read_matrix(genetic, name)
+
         self.coordinates: Coordinates | None = None
         space: PointSpace | MatrixSpace = PointSpace(np.zeros((len(individuals), 1)))
         if self.placed:
             space = self._find_space(spatial_distances, connectivity)
         if self.coordinates is not None and selection.checks_zones:
             check_zones(individuals.frame, self.coordinates, self.groups)
-        self.site_of = None
-        if (site := selection.populations or selection.site) is not None:
-            self.site_of = site_numbers(individuals, site, self.groups)
+        if self.site_of is not None:
             space = at_centres(space, self.site_of)
         self.space, self.unit = space, space.unit
         self.groups = [_neighbours_together(space, rows) for rows in self.groups]
@@ -268,15 +268,30 @@ class Study:
                 individuals.rows
             )
         if spatial_distances is not None:
-            site = selection.populations or selection.site
             matrix = as_distance_matrix(
-                spatial_distances, individuals, "spatial_distances", site=site
+                spatial_distances,
+                individuals,
+                "spatial_distances",
+                False,
+                self.site,
+                self.groups,
+                self.site_of,
             )
             return MatrixSpace(matrix, selection.unit)
         self.coordinates = individuals.coordinates(
             selection.coords, "spatial_distances", selection.unit
         )
         return PointSpace.of(self.coordinates)
+
+    def _read_matrix(self, given: Matrix, name: str) -> DistanceTable:
+        warn_of_unused(["loci"] * (self._selection.loci is not None), f"with {name}=")
+        if name == "genetic_distances":
+            matrix = as_genetic_distances(given, self.individuals, self._selection.populations)
+        else:
+            matrix = as_distance_matrix(given, self.individuals, name, True, groups=self.groups)
+        if not matrix.any():
+            raise InputError(f"No variation: {name}= is all 0. Check the matrix.")
+        return DistanceTable(matrix)
 
     def _read_loci(self) -> Panel:
         individuals, fewest_alleles = self.individuals, 1 if self._selection.keeps_fixed_loci else 2
@@ -337,9 +352,9 @@ def _n_paired(pairs: Pairs) -> int:
     return int(pairs.degrees.any(axis=0).sum()) if pairs.n_left_out else pairs.n
 
 
-def _rows_of(matrix: Matrix) -> pl.DataFrame:
+def _rows_of(matrix: Matrix, name: str) -> pl.DataFrame:
     """A row for each individual in a square or condensed matrix."""
-    values, labels = split_labels(matrix, "squared_distances")
+    values, labels = split_labels(matrix, name)
     shape = np.shape(values) if hasattr(values, "shape") else np.array(values, dtype=object).shape
     n = shape[0] if len(shape) == 2 else round((1 + np.sqrt(1 + 8 * np.prod(shape))) / 2)
     return pl.DataFrame({"row": np.arange(n)} if labels is None else {"id": labels})

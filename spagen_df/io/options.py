@@ -36,7 +36,7 @@ _RULES = {
     "markers": one_of(*MARKERS) | NONE,
     "ploidy": whole(1, HIGHEST_PLOIDY) | NONE,
     "encoding": Rule(lambda value: isinstance(value, str), "a name such as 'cp1252'") | NONE,
-    "loci": whole(1) | _NAMES | NONE,
+    "loci": whole(0) | _NAMES | NONE,
     "min_depth": whole(0) | NONE,
     "chromosomes": Rule(
         lambda value: (

@@ -81,7 +81,8 @@ def read(
         hold: ``{"lon": "x", "lat": "y"}``, or as text, ``"lon=x,lat=y"``.
     loci : list of str or int, optional
         The loci by name, as ranges such as ``"A:F"`` or ``"5:24"``, or all but some, as
-        ``"not MLG"``. Or, for tables and STRUCTURE, how many there are at the end of a row.
+        ``"not MLG"``. Or, for tables and STRUCTURE, how many there are at the end of a row;
+        0 for a table of places alone.
     markers : str, optional
         What single columns of numbers mean: "codominant", "dosage", "haploid", "dominant" or
         "frequencies". "presence" makes a band of each allele, for polyploids of unknown dosage. A

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
 from spagen_df.errors import InputError, name_some
@@ -14,20 +13,15 @@ from spagen_df.io.text.workbook import is_workbook, read_sheets
 
 
 def read_square_table(path: Path, encoding: str | None = None) -> pl.DataFrame:
-    """A column of labels, and then one for each. An empty triangle takes the other's values."""
+    """A column of labels, and then one for each. An empty triangle takes the other's values.
+
+    A cell that is empty in both is NaN, since the analysis may not need it.
+    """
     document = _document(path, encoding)
-    labels, matrix = read_square(document, layout := find_layout(document) or Layout())
+    labels, matrix = read_square(document, find_layout(document) or Layout())
     if labels is None:
         raise InputError(
             f"{path} has no labels. Put the ids or the populations in its first row and column."
-        )
-    np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
-    if len(empty := np.argwhere(np.isnan(matrix))):
-        row, column = empty[0]
-        line = list(document.content())[layout.start + layout.has_header + row][0]
-        raise InputError(
-            f"{path}, line {line}, column {layout.has_labels + column + 1}: there is no distance "
-            f"between {name_some(labels[k] for k in empty[0])}. Fill it in; Inf means out of reach."
         )
     table = pl.DataFrame(matrix, labels, orient="row")
     return table.insert_column(0, pl.Series(made_unique(["label"], labels)[0], labels))

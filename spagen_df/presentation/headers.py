@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from spagen_df.display import MAP_UNITS, axis_in_words
 from spagen_df.stats.isolation.populations import DISTANCES
 from spagen_df.stats.isolation.values import AS_GIVEN
-from spagen_df.stats.pairwise.statistics import statistic_named
+from spagen_df.stats.pairwise.statistics import STATISTICS, statistic_named
 
 _WORDS = {
     # Who and what
@@ -65,6 +65,10 @@ _WORDS = {
     "mantel_r": "Mantel's r (Rxy)",
     "partial_r": "Partial Mantel's r",
     "partial_p_value": "Partial test, p-value",
+    "beyond_p_value": "Beyond distance, p-value",
+    "r_squared": "R²",
+    "mlpe_aic": "AIC of MLPE",
+    "nb": "Neighbourhood size (Nb)",
     "f1": "Kinship in the first class (F1)",
     "b_log": "Slope on ln(distance)",
     "b_linear": "Slope on distance",
@@ -151,6 +155,15 @@ def header_of(statistic: str) -> str:
     if statistic == AS_GIVEN:
         return "Genetic distance"
     return (DISTANCES.get(statistic) or statistic_named(statistic)).label
+
+
+def label_of_pairs(statistic: str) -> str:
+    """That of "mantel" names a class's estimate, and not a pair's value."""
+    return "Genetic similarity (standardised)" if statistic == "mantel" else header_of(statistic)
+
+
+def is_similarity(statistic: str) -> bool:
+    return statistic in STATISTICS and STATISTICS[statistic].similarity
 
 
 def cell_in_words(column: str, text: str) -> str:

@@ -9,9 +9,7 @@ from spagen_df.display import (
     capitalised,
     counted,
     in_group,
-    p_is,
     pairs_in_words,
-    with_interval,
 )
 from spagen_df.inputs.individuals import group_labels, names_in
 from spagen_df.presentation.finding import ALPHA
@@ -24,7 +22,7 @@ if TYPE_CHECKING:
     import spagen_df as sg
 
 ONLY_IN_FILES = ("lower", "p_greater", "p_less", "se")
-_UNTESTED = "Nothing was tested (n_permutations=0), so the tables have only the estimates."
+UNTESTED = "Nothing was tested (n_permutations=0), so the tables have only the estimates."
 
 
 def of_correlogram(est: "sg.CorrelogramEstimator") -> Summary:
@@ -49,7 +47,7 @@ def of_correlogram(est: "sg.CorrelogramEstimator") -> Summary:
     findings = [_structure(est, *item) for item in headlines.items()]
     headers = Headers(est.distance_unit_, {"estimate": header_of(est.statistic)})
     return Summary(
-        findings if est.n_permutations else [_UNTESTED], tables, pooled, headers, est.plot
+        findings if est.n_permutations else [UNTESTED], tables, pooled, headers, est.plot
     )
 
 
@@ -112,41 +110,6 @@ def of_dispersal(est: "sg.DispersalEstimator") -> Summary:
     return Summary(findings, tables, main, Headers(est.distance_unit_, own=by), est.plot)
 
 
-def of_isolation(est: "sg.IsolationByDistance") -> Summary:
-    on = "ln(distance)" if est.log_distance else "distance"
-    unit = f" in {est.distance_unit_}" if est.distance_unit_ else ""
-    tests = est.tests_.drop("note", "slope_se")
-    tables = {f"{est.statistic_} on {on}{unit}": tests}
-    if est.by is not None:
-        tables["Pooled over groups"] = est.pooled_tests_.drop("note", "slope_se")
-    row, findings = est.pooled_tests_.row(0, named=True), [_UNTESTED]
-    if row["p_value"] is not None:
-        falls = "falls" if row["p_value"] <= ALPHA else "does not detectably fall"
-        between = (
-            "between populations, "
-            if est.populations
-            else "between sites, " * (est.permute == "sites")
-        )
-        sentence = (
-            f"{'within groups, ' * (est.by is not None)}{between}genetic similarity {falls} with "
-            f"distance (Mantel's r = {row['mantel_r']:.2f}, {p_is(row['p_value'])})."
-        )
-        if est.pooled_tests_.height == 1 and row["slope"] is not None:
-            slope = with_interval(
-                row["slope"], row["slope_low"], row["slope_high"], est.confidence_level
-            )
-            sentence += f" The slope of {header_of(est.statistic_)} on {on} is {slope}."
-        findings = [
-            f"{capitalised(sentence)} The p-values are one-sided, for less alike when farther."
-        ]
-    elif est.n_permutations:
-        findings = ["The pairs do not vary enough for a test."]
-    findings += [f"Note: {note}." for note in est.pooled_tests_["note"].drop_nulls().unique()]
-    return Summary(
-        findings, tables, tests, Headers(est.distance_unit_, own=names_in(est.by)), est.plot
-    )
-
-
 def of_local(est: "sg.LocalAutocorrelation") -> Summary:
     scores = est.scores_.drop_nulls("estimate")
     place = scores.columns[1 : scores.columns.index("mean_distance")]
@@ -165,7 +128,7 @@ def of_local(est: "sg.LocalAutocorrelation") -> Summary:
     highest = scores.sort("estimate", descending=True, maintain_order=True).head(10)
     highest = highest.drop("p_greater", "p_less", *place)
     return Summary(
-        [finding if est.n_permutations else _UNTESTED],
+        [finding if est.n_permutations else UNTESTED],
         {"The highest estimates" + _distances_in(est.distance_unit_): highest},
         highest,
         Headers(est.distance_unit_, {"estimate": "Local autocorrelation (lr)"}),

@@ -7,10 +7,12 @@ from typing import Any
 
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import By, FilePath, Matrix
+from spagen_df.inputs.covariates import Covariates, named_covariates
 from spagen_df.inputs.individuals import GenotypeData
 from spagen_df.presentation.headers import Headers, header_of
 from spagen_df.presentation.rendering import Renderer
 from spagen_df.reporting.comparison import comparison
+from spagen_df.reporting.covariates import TOPIC, beyond_distance
 from spagen_df.reporting.design import data_and_design, pca
 from spagen_df.reporting.dispersal import dispersal
 from spagen_df.reporting.kinship import KinshipFits, isolation_by_distance
@@ -49,6 +51,7 @@ def report(
     habitat_margin: float | None = None,
     unit: str | None = None,
     spatial_distances: Matrix | None = None,
+    covariates: Covariates = None,
     title: str = "Spatial genetic structure",
     null: str = "auto",
     n_permutations: int = 999,
@@ -84,6 +87,8 @@ def report(
         As for `CorrelogramEstimator`. By default "auto", or "equal_count" if `bins` is a count.
     max_distance, unit, spatial_distances, n_permutations, n_jobs
         As for `CorrelogramEstimator`.
+    covariates : dict or list of str, optional
+        As for `IsolationByDistance.fit`. A section then says whether each matters beyond distance.
     density, habitat, habitat_margin
         As for `DispersalEstimator`.
     null : {"auto", "permutation", "moments"}, default="auto"
@@ -122,7 +127,8 @@ def report(
         "random_state": random_state,
         "n_jobs": n_jobs,
     }
-    sections = analyse(X, spatial_distances, **options)
+    sections = analyse(X, spatial_distances, covariates=covariates, **options)
+    options["covariates"] = list(named_covariates(covariates)) or None
     options["spatial_distances"] = None if spatial_distances is None else "a matrix"
     return ShownPath(write_page(sections, Path(output).expanduser(), title, options))
 
@@ -132,6 +138,7 @@ def analyse(
     spatial_distances: Matrix | None = None,
     notes: Sequence[str] = (),
     renderer: Renderer | None = None,
+    covariates: Covariates = None,
     **given: Any,
 ) -> list[Section]:
     """`notes` are the warnings from reading."""
@@ -150,7 +157,13 @@ def analyse(
     said = list(notes)
     with collected_warnings(said):
         sample = Sample(
-            X, given["by"], given["site"], given["separate"], spatial_distances, given["unit"]
+            X,
+            given["by"],
+            given["site"],
+            given["separate"],
+            spatial_distances,
+            given["unit"],
+            covariates,
         )
     fits = KinshipFits(sample, settings)
 
@@ -172,9 +185,10 @@ def analyse(
         settings,
         fits,
     )
-    sections = [
-        data,
-        *([falls, structure] if sample.populations else [structure, falls]),
+    sections = [data, *([falls, structure] if sample.populations else [structure, falls])]
+    if sample.covariates:
+        sections.append(section_of(TOPIC, "Beyond distance", [TOPIC], beyond_distance, settings))
+    sections += [
         section_of("groups", "Comparison of groups", ["groups"], comparison, settings),
         section_of("dispersal", "Dispersal", ["dispersal"], dispersal, fits),
         section_of("pca", "PCA", ["pca"], pca, settings),

@@ -5,6 +5,9 @@ from spagen_df.reporting.section import Section
 CITATIONS = {
     "bertorelle1995": "Bertorelle G, Barbujani G (1995). Analysis of DNA diversity by spatial "
     "autocorrelation. Genetics 140: 811–819.",
+    "clarke2002": "Clarke RT, Rothery P, Raybould AF (2002). Confidence limits for regression "
+    "relationships between distance matrices: estimating gene flow with distance. Journal of "
+    "Agricultural, Biological, and Environmental Statistics 7: 361–372.",
     "epperson2005": "Epperson BK (2005). Estimating dispersal from short distance spatial "
     "autocorrelation. Heredity 95: 7–15.",
     "jombart2008": "Jombart T, Devillard S, Dufour A-B, Pontier D (2008). Revealing cryptic "

@@ -14,6 +14,7 @@ from spagen_df.diagnosis.design import Design
 from spagen_df.diagnosis.labels import nearly_determine
 from spagen_df.display import counted
 from spagen_df.inputs.annotations import By, Matrix
+from spagen_df.inputs.covariates import Covariate, Covariates, named_covariates, read_covariate
 from spagen_df.inputs.individuals import GenotypeData, Individuals, group_labels
 from spagen_df.inputs.rows import Rows, keep_rows, numbered
 from spagen_df.inputs.sites import FEWEST_SITES, label_numbers
@@ -51,6 +52,7 @@ class Sample:
     Attributes
     ----------
     most_at_a_site : how many of each site are kept, in a sample too large to have all; or None
+    covariates : those that the user gave, for these individuals
     found : the columns of each individual's "clump" and "cluster", if there are any
     populations : the columns of the "sites" and the "groups" that FST can compare, if any
     """
@@ -63,18 +65,26 @@ class Sample:
         separate: bool,
         distances: Matrix | None,
         unit: str | None,
+        covariates: Covariates = None,
     ) -> None:
-        design = Design(X, by, site, separate, distances, unit)
+        everyone, terms = Individuals.of(X), named_covariates(covariates)
+        columns = [term for term in terms.values() if isinstance(term, str)]
+        design = Design(everyone, by, site, separate, distances, unit, columns)
         self.unplaced, self.n_placed = design.unplaced, len(design.individuals)
         self.most_at_a_site = _most_at_a_site(design)
         if self.most_at_a_site is not None:
-            rows = pl.DataFrame({"site": design.site_of, "id": design.individuals.ids})
-            keep = rows.select(pl.col("id").rank("ordinal").over("site") <= self.most_at_a_site)
+            table = pl.DataFrame({"site": design.site_of, "id": design.individuals.ids})
+            keep = table.select(pl.col("id").rank("ordinal").over("site") <= self.most_at_a_site)
             data, matrix = keep_rows(
                 numbered(design.individuals), keep.to_series(), design.distances
             )
-            design = Design(data, by, site, separate, matrix, unit)
+            design = Design(data, by, site, separate, matrix, unit, columns)
         self.design, self.n = design, len(design.individuals)
+        self.covariates: list[Covariate] = []
+        if terms:
+            rows = np.flatnonzero(np.isin(everyone.ids, design.individuals.ids))
+            used = everyone.take(rows, None, columns)[0]
+            self.covariates = [read_covariate(*term, used, site) for term in terms.items()]
         self.described = describe_data(design.individuals)
         self.loci = None if design.individuals.scan else design.study.loci
 
@@ -183,9 +193,9 @@ class Subset:
 
     def __init__(self, sample: Sample, by: list[str], follow_up: FollowUp = PLAIN) -> None:
         self.sample, self.by, self.site = sample, by or None, follow_up.site or sample.design.site
-        frame, self._site_of = sample.individuals.frame, sample.design.site_of
+        frame, self.site_of = sample.individuals.frame, sample.design.site_of
         if follow_up.site is not None:
-            self._site_of = label_numbers(frame[follow_up.site])
+            self.site_of = label_numbers(frame[follow_up.site])
         labels = (
             group_labels(frame[by].fill_nan(None)).cast(pl.String)
             if by
@@ -194,7 +204,7 @@ class Subset:
         self.labels = (
             labels if follow_up.keep is None else labels.set(pl.Series(~follow_up.keep), None)
         )
-        rows = pl.DataFrame({"group": self.labels, "site": self._site_of}).drop_nulls()
+        rows = pl.DataFrame({"group": self.labels, "site": self.site_of}).drop_nulls()
         sizes = rows.group_by("group").agg(n=pl.len(), n_sites=pl.col("site").n_unique())
         self.sizes = sizes.sort("n", "group", descending=[True, False])
 
@@ -240,7 +250,7 @@ class Subset:
         return f"with {sites}, no test can show an effect of distance"
 
     def _sites(self, members: np.ndarray) -> np.ndarray:
-        return crossed(label_numbers(self.labels)[members], self._site_of[members])
+        return crossed(label_numbers(self.labels)[members], self.site_of[members])
 
 
 def _most_at_a_site(design: Design) -> int | None:

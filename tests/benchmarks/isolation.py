@@ -1,6 +1,6 @@
 """Error rates of Mantel tests, chosen pairs and the Hardy-Weinberg test, and their speed.
 
-python -m tests.benchmarks.isolation [null] [partial] [coverage] [heterozygotes] [speed]
+python -m tests.benchmarks.isolation [null] [coverage] [populations] [heterozygotes] [speed]
 """
 
 import functools
@@ -8,7 +8,6 @@ import sys
 
 import numpy as np
 import polars as pl
-from scipy.spatial.distance import pdist, squareform
 
 import spagen_df as sg
 from spagen_df.simulate._frame import locus_table
@@ -104,14 +103,6 @@ def null():
     )
 
 
-def smooth_field(frame, reach, rng):
-    """Normal values whose correlation falls as exp(-(distance / reach)²); 0 for independent."""
-    places, at = np.unique(frame.select("x", "y").to_numpy(), axis=0, return_inverse=True)
-    scaled = squareform(pdist(places)) / max(reach * np.ptp(places, axis=0).max(), 1e-9)
-    root = np.linalg.cholesky(np.exp(-(scaled**2)) + 1e-8 * np.eye(len(places)))
-    return (root @ rng.normal(size=len(places)))[at.ravel()]
-
-
 SAMPLES = {
     "individuals, no structure": (plot, {}),
     "individuals, isolation by distance": (lambda rng: plot(rng, 100), {}),
@@ -124,23 +115,6 @@ SAMPLES = {
         {"populations": "site"},
     ),
 }
-REACHES = (0, 0.1, 0.25, 0.5)
-
-
-def partial_p(sample, seed):
-    rng, (make, parameters) = np.random.default_rng(seed), SAMPLES[sample]
-    frame, est = make(rng), sg.IsolationByDistance(**parameters, **options(seed))
-    fields = [smooth_field(frame, reach, rng) for reach in REACHES]
-    return [est.fit(frame, covariates={"c": x}).tests_["partial_p_value"][1] for x in fields]
-
-
-def partial():
-    rates = ((name, np.array(replicated(partial_p, 600, name)) <= 0.05) for name in SAMPLES)
-    print_table(
-        "Rejections at 5% of a covariate without effect, by its reach, of 600 data sets",
-        ["sample", *(f"{reach:.0%} of the width" for reach in REACHES)],
-        ([name, *(f"{rate:.1%}" for rate in rejects.mean(axis=0))] for name, rejects in rates),
-    )
 
 
 def slope_and_limits(sample, seed):
@@ -157,6 +131,26 @@ def coverage():
 
     print_table(
         "95% limits that hold the mean slope, of 400", ["sample", "share"], map(row, SAMPLES)
+    )
+
+
+def pair_of_populations(fst, markers, seed):
+    frame = independent_sites(np.random.default_rng(seed), [15, 30], max(fst, 1e-6), **markers)
+    found = sg.population_distances(frame, by="site", **options(seed))
+    return found.select("estimate", "ci_low", "ci_high", "p_value").row(0)
+
+
+def populations():
+    def row(fst, name, markers):
+        value, low, high, p = np.transpose(replicated(pair_of_populations, 600, fst, markers))
+        covers = (low <= value.mean()) & (value.mean() <= high)
+        return [name, fst, f"{covers.mean():.1%}", f"{np.mean(p <= 0.05):.1%}"]
+
+    markers = {"10 loci": {}, "300 SNPs": {"n_loci": 300, "n_alleles": 2}}
+    print_table(
+        "FST of two populations, of 15 and 30, in 600 data sets",
+        ["markers", "FST", "95% limits that hold the mean", "p at most 0.05"],
+        (row(fst, *item) for item in markers.items() for fst in (0, 0.02, 0.1)),
     )
 
 
@@ -222,6 +216,6 @@ def speed():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (null, partial, coverage, heterozygotes, speed)}
+    parts = {part.__name__: part for part in (null, coverage, populations, heterozygotes, speed)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -34,7 +34,7 @@ VALUES += [pl.col("x"), np.zeros((2, 2)), pl.DataFrame({"a": [1]}), b"x", np.inf
 QUICK = {"n_permutations": 19, "n_resamples": 19, "n_jobs": 1, "bins": 3}
 ESTIMATORS = [name for name in sg.__all__ if hasattr(getattr(sg, name), "fit")]
 FUNCTIONS = ["pairwise_kinship", "locus_summary", "allele_frequencies", "build_network", "read"]
-FUNCTIONS += ["population_distances", "f_statistics", "diagnose"]
+FUNCTIONS += ["population_distances", "f_statistics", "diagnose", "genetic_distances"]
 
 
 def quick(function, **given):

@@ -65,3 +65,22 @@ def test_the_command(tmp_path):
 def test_chosen_pairs_have_no_counterpart(choice):
     est = sg.CorrelogramEstimator("moran", bins=2, n_permutations=0, **choice)
     assert "no counterpart" in r_bridge.cross_validate(est, FRAME)["note"].item()
+
+
+@pytest.mark.parametrize("statistic", ["shared_alleles", "euclidean", "squared"])
+@pytest.mark.parametrize("missing", [0, 0.05])
+@pytest.mark.parametrize("n_alleles", [2, 6])
+def test_distances_between_individuals_are_adegenets(statistic, missing, n_alleles):
+    frame = sg.simulate.lattice(
+        8, generations=30, n_loci=12, n_alleles=n_alleles, missing_rate=missing, random_state=0
+    )
+    found = passed(
+        sg.IsolationByDistance(statistic, by="side"), frame.with_columns(side=pl.col("x") < 3)
+    )
+    assert found[f"{statistic} distances"] is (None if missing and statistic == "squared" else True)
+
+
+@pytest.mark.parametrize("covariates", [{"roads": ROADS}, {"roads": ROADS, "height": "height"}])
+def test_spearmans_r_is_vegans(covariates):
+    est = sg.IsolationByDistance("shared_alleles", correlation="spearman")
+    assert all(passed(est, FRAME, covariates=covariates).values())

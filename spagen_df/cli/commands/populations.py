@@ -14,6 +14,15 @@ from spagen_df.cli.printing import show
 @options.source
 @options.by("pop")
 @options.statistic(options.POPULATION_STATISTICS, "fst")
+@click.option(
+    "--permutations",
+    "n_permutations",
+    metavar="N",
+    default=0,
+    show_default=True,
+    help="For a p-value of each two populations.",
+)
+@options.seed
 @options.output
 def populations(output: Path | None, **given: Any) -> None:
     """How much do populations differ? FIS, FST and FIT, and the distance of each two.
@@ -31,5 +40,11 @@ def populations(output: Path | None, **given: Any) -> None:
     overall = sg.f_statistics(everyone, parameters["by"])
     pairs = sg.population_distances(everyone, **parameters)
     show("All populations, with 95% limits over loci", overall)
-    show(f"Each two populations ({parameters['statistic']})", pairs)
-    files.save(output, source, {"f_statistics": overall, "population_distances": pairs}, {})
+    shown = pairs if parameters["n_permutations"] else pairs.drop("p_value")
+    show(f"Each two populations ({parameters['statistic']})", shown)
+    tables = {"f_statistics": overall, "population_distances": pairs}
+    if output is not None:
+        tables["f_statistics_by_locus"] = sg.f_statistics(
+            everyone, parameters["by"], per_locus=True
+        )
+    files.save(output, source, tables, {})

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from spagen_df.cli import files, options
+from spagen_df.cli.covariates import take_covariates
 from spagen_df.cli.messages import in_options
 from spagen_df.errors import warn
 
@@ -13,6 +14,7 @@ from spagen_df.errors import warn
 @click.command()
 @options.source
 @options.distances
+@options.covariates
 @options.unit
 @options.groups("pop, if any")
 @options.site
@@ -59,6 +61,7 @@ def report(ctx: click.Context, output: Path, **given: Any) -> None:
         for note in notes:
             warn(note)
     separate = files.take_groups(parameters, data)
+    arrays["covariates"] = take_covariates(parameters, source, data)
     sections = analyse(
         data, **arrays, notes=notes, renderer=figures, separate=separate, **parameters
     )
@@ -73,6 +76,7 @@ def report(ctx: click.Context, output: Path, **given: Any) -> None:
         "where": " and ".join(source["where"]) or None,
     }
     used |= {"distances": source["spatial_distances"], "separate": separate, **parameters}
+    used["covariates"] = list(given["covariates"]) or None
     used["site_radius"] = source.get("site_radius")
     page = write_page(sections, output, title, used, files.inputs(source), figures)
     for section in sections:

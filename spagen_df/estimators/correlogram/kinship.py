@@ -1,4 +1,4 @@
-"""Kinship between each two individuals, as a table."""
+"""Kinship or genetic distance between each two individuals, as a table."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from scipy.spatial.distance import squareform
 
-from spagen_df.errors import InputError, warns_once
+from spagen_df.errors import warn, warns_once
 from spagen_df.estimators.correlogram.settings import (
     StatisticSettings,
 )
@@ -16,11 +16,12 @@ from spagen_df.inputs.individuals import GenotypeData, Individuals
 from spagen_df.inputs.places.coordinates import coordinate_columns
 from spagen_df.inputs.rows import known_places
 from spagen_df.inputs.study import Selection, Study
+from spagen_df.results import square as square_frame
 from spagen_df.results import stack, tidy
 from spagen_df.runtime.memory import require_memory
 from spagen_df.space.distances import PointSpace
 from spagen_df.stats.pairwise.locus_sums import terms_of_all_pairs
-from spagen_df.stats.pairwise.statistics import statistic_named, statistics_where
+from spagen_df.stats.pairwise.statistics import GENETIC_DISTANCES, statistic_named, statistics_where
 
 _RULES = {
     **rules.FOR_PAIRS,
@@ -110,18 +111,65 @@ def pairwise_kinship(
     return stack(frames, study.keys)
 
 
-def _square(study: Study, values: list[np.ndarray]) -> pl.DataFrame:
+@warns_once
+def genetic_distances(
+    X: GenotypeData,
+    statistic: str = "shared_alleles",
+    *,
+    loci: Loci = None,
+    n_jobs: int | None = -1,
+) -> pl.DataFrame:
+    """The genetic distance between each two individuals, as a square table.
+
+    Parameters
+    ----------
+    X : frame or scan
+        One row for each individual.
+    statistic : {"shared_alleles", "euclidean", "squared"}, default="shared_alleles"
+        One less the share of alleles in common, as from adegenet's `propShared`; the Euclidean
+        distance between the counts of every allele, as R's `dist` of a genind; or Smouse and
+        Peakall's d², as in GenAlEx.
+    loci, n_jobs
+        As in `CorrelogramEstimator`.
+
+    Returns
+    -------
+    polars.DataFrame
+        `id` and a column for each individual, in the order of the rows. But for "squared", a pair
+        that shares no typed locus is null.
+
+    Examples
+    --------
+    >>> import spagen_df as sg
+    >>> sg.genetic_distances(sg.load_example(), "squared").shape
+    (300, 301)
+    """
+    rules.check_values(locals(), {"statistic": rules.one_of(*GENETIC_DISTANCES)})
+    individuals, entry = Individuals.of(X), GENETIC_DISTANCES[statistic]
+    selection = Selection(
+        loci=loci,
+        keeps_fixed_loci=entry.counts_fixed_loci,
+        ignores_places=True,
+        not_loci=coordinate_columns(individuals.columns),
+    )
+    study = Study(individuals, selection, needs_space=False)
+    require_memory(
+        60 * len(individuals) ** 2, f"A table of {len(individuals):,} columns", "Use fewer."
+    )
+    options = StatisticSettings(statistic).options_for(study)
+    (terms,) = terms_of_all_pairs(study.data, study.groups, entry, options, n_jobs)
+    if n_unknown := int(np.isnan(values := entry.transform(terms.ratios())).sum()):
+        warn(f"{n_unknown:,} pairs share no typed locus, and have no distance.")
+    return _square(study, [values], 0)
+
+
+def _square(study: Study, values: list[np.ndarray], diagonal: float = np.nan) -> pl.DataFrame:
     everyone = study.individuals.given
     ids = everyone.ids
     require_memory(20 * len(ids) ** 2, f"A table of {len(ids):,} columns", "Leave out square=.")
-    if "id" in ids:
-        raise InputError("An individual is called 'id', as the first column is. Rename it.")
     table = np.full((len(ids), len(ids)), np.nan)
     for rows, of_group in zip(study.groups, values, strict=True):
         rows = study.individuals.rows[rows]
         table[np.ix_(rows, rows)] = squareform(of_group, checks=False)
-    np.fill_diagonal(table, np.nan)
-    columns = (
-        pl.Series(str(label), row, nan_to_null=True) for label, row in zip(ids, table, strict=True)
-    )
-    return pl.DataFrame([everyone.id_column, *columns])
+    np.fill_diagonal(table, diagonal)
+    return square_frame(everyone.id_column, table)

@@ -9,7 +9,6 @@ from dataclasses import dataclass, fields
 from typing import TypeAlias
 
 import numpy as np
-import polars as pl
 
 from spagen_df.errors import InputError, name_some, warn, warn_of_unused
 from spagen_df.genotypes.counts import Genotypes
@@ -18,9 +17,8 @@ from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs.annotations import (
     Frame,
 )
-from spagen_df.inputs.cells import parse_call
-from spagen_df.inputs.individuals import as_frame
 from spagen_df.inputs.parameters import between, gather
+from spagen_df.inputs.reference_frequencies import read_frequencies, unlisted_alleles
 from spagen_df.inputs.study import Study
 from spagen_df.space.pairs.classes import ClassRule
 from spagen_df.stats.pairwise.haplotypes import steps_along_tree
@@ -70,7 +68,7 @@ class StatisticSettings:
                     f"Leave it out, or change statistic=."
                 )
         if isinstance(study.data, DistanceTable):
-            self._check_distance_table(study.data, changed)
+            self._check_distance_table(study.data, study.groups, changed)
             if self.missing != "interpolate":
                 warn_of_unused(["missing"], "without genotypes")
             return StatisticOptions()
@@ -91,9 +89,7 @@ class StatisticSettings:
             inbreeding=self.inbreeding,
             locus_weights=_site_weights(self.site_weights, study.data.names),
             transversion_weight=self.transversion_weight,
-            frequencies=frequencies
-            if isinstance(frequencies, str)
-            else _frequency_table(frequencies),
+            frequencies=frequencies if isinstance(frequencies, str) else self._table(study.data),
         )
 
     def coded(
@@ -103,6 +99,17 @@ class StatisticSettings:
         if self.coding == "evolutionary" and isinstance(data, Panel):
             return steps_along_tree(Genotypes.concatenate(list(data.chunks())), options)
         return data
+
+    def _table(self, panel: Panel) -> dict[str, dict[str, float]]:
+        assert not isinstance(self.allele_frequencies, str)
+        table = read_frequencies(self.allele_frequencies)
+        if self.entry.takes_frequency_table and (absent := unlisted_alleles(table, panel)):
+            warn(
+                f"allele_frequencies= lacks {name_some(absent)}, whose frequency is taken as 0. "
+                "Ritland's and Lynch and Ritland's estimators divide by it, so they take the calls "
+                "with such an allele as missing."
+            )
+        return table
 
     def _changed_parameters(self) -> list[str]:
         """Those that apply only to some statistics, and are not at their defaults."""
@@ -114,7 +121,9 @@ class StatisticSettings:
             and not (np.isscalar(value) and value == field.default)
         ]
 
-    def _check_distance_table(self, table: DistanceTable, changed: list[str]) -> None:
+    def _check_distance_table(
+        self, table: DistanceTable, groups: Sequence[np.ndarray], changed: list[str]
+    ) -> None:
         are_frequencies = isinstance(table, FrequencyTable)
         given = "allele frequencies" if are_frequencies else "genetic distances"
 
@@ -128,7 +137,8 @@ class StatisticSettings:
             )
         for name in set(changed) & {*DISTANCE_PARAMETERS, "min_copies"}:
             raise InputError(f"{name}= needs loci with calls, not {given}. Leave it out.")
-        if self.entry.needs_euclidean and not are_frequencies and not table.is_euclidean():
+        is_doubtful = self.entry.needs_euclidean and not are_frequencies
+        if is_doubtful and not all(table.take_individuals(rows).is_euclidean() for rows in groups):
             warn(
                 "The matrix of squared genetic distances is not Euclidean, so the estimates are no "
                 "proper correlations and may pass ±1. The tests stay valid."
@@ -216,29 +226,3 @@ def _site_weights(given: SiteWeights, names: list[str]) -> dict[str, float] | No
     if bad := [name for name, weight in weights.items() if not between(0).accepts(weight)]:
         raise InputError(f"site_weights= must be 0 or more, and is not for {name_some(bad)}.")
     return weights
-
-
-def _frequency_table(given: Frame) -> dict[str, dict[str, float]]:
-    table = as_frame(given)
-    if absent := [name for name in ("locus", "allele", "frequency") if name not in table.columns]:
-        raise InputError(
-            f"allele_frequencies= lacks the columns {name_some(absent)}. "
-            f"spagen_df.allele_frequencies(df) makes such a table."
-        )
-    rows = table.select(pl.col("locus", "allele").cast(pl.String), "frequency").rows()
-    by_locus: dict[str, dict[str, float]] = {}
-    for number, (locus, allele, frequency) in enumerate(rows, 1):
-        call, known = parse_call(allele or ""), by_locus.setdefault(locus, {})
-        share = isinstance(frequency, int | float) and 0 <= frequency <= 1
-        if len(call) != 1 or call[0] in known or not share:
-            raise InputError(
-                f"Row {number} of allele_frequencies= ({locus!r}, {allele!r}, {frequency}) is "
-                f"incomplete, repeated or outside 0 to 1. Give each allele once."
-            )
-        known[call[0]] = frequency
-    if off := [locus for locus, p in by_locus.items() if abs(sum(p.values()) - 1) > 0.02]:
-        raise InputError(f"allele_frequencies= does not sum to 1 at {name_some(off)}. Check them.")
-    return {
-        locus: {allele: share / sum(p.values()) for allele, share in p.items() if share > 0}
-        for locus, p in by_locus.items()
-    }

@@ -102,6 +102,9 @@ def _read_long(body: Grid, names: list[str], options: ReadOptions) -> Parsed | N
 
 
 def _read_wide(names: list[str], body: Grid, options: ReadOptions, is_bare: bool = False) -> Parsed:
+    if options.loci == 0:
+        individuals, columns = read_columns(body, names, options)
+        return Parsed(individuals, [], id_title=_id_title(names), columns=columns)
     choice, numbers = choice_of(body, names, options), body.columns.tolist()
     frequencies = (
         find_frequencies(body, names, options, choice) if not is_bare or options.markers else []
@@ -181,6 +184,9 @@ def read_frame(
     declared = declared_columns(frame.columns, np.arange(frame.width) + 1, options)
     named = {role: frame.columns[at] for role, at in declared.items()}
     options = replace(options, id=named.get("id", options.id), pop=named.get("pop", options.pop))
+    if options.loci == 0:
+        places, listed = columns_of_frame(frame, name, options)
+        return Parsed(places, [], columns=listed)
     if plain.width < 100 and any(LOCUS(simplified(column)) for column in plain.columns):
         parsed = _read_long(Grid.of_columns(plain.get_columns(), name), plain.columns, options)
         if parsed is not None:

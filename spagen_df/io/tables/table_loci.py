@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from spagen_df.errors import InputError, name_some
+from spagen_df.errors import NoLociError, name_some
 from spagen_df.inputs.dtypes import SEQUENCE_COLUMN
 from spagen_df.inputs.grid import Grid
 from spagen_df.inputs.loci.choice import Choice, choose_columns, column_labels
@@ -25,11 +25,12 @@ class TableLocus:
     spelling: str
 
 
-def no_loci(source: str, names: list[str]) -> InputError:
-    return InputError(
+def no_loci(source: str, names: list[str]) -> NoLociError:
+    return NoLociError(
         f"{source}: no loci were found among the columns {name_some(names, 8)}. Write calls as "
         "141/145, in two columns a locus, or as dosages 0, 1, 2; or name the genotype columns "
-        "with loci=, or the file's format with format=, which is 'matrix' for genetic distances."
+        "with loci=, or the file's format with format=, which is 'matrix' for genetic distances. "
+        "For a table of places alone, give loci=0."
     )
 
 

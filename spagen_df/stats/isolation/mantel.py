@@ -31,12 +31,10 @@ class MantelTables:
     @classmethod
     def of(cls, terms: np.ndarray, values: np.ndarray, site_of: np.ndarray | None) -> Self:
         """In the order of `pdist`. With `site_of`, all pairs between two sites have one term."""
-        known = ~np.isnan(values)
-        # Centred, so that float32 loses nothing to cancellation.
-        values = np.where(known, values - (values[known].mean() if known.any() else 0), 0)
-        powers = [known.astype(float), values, values**2]
+        powers = powers_of(values)
         if site_of is not None:
-            powers, terms = _by_sites(powers, terms, site_of)
+            powers = [sums_between_sites(power, site_of) for power in powers]
+            terms = np.array([term_of_sites(term, site_of) for term in terms])
         counts = ~np.isnan(terms[0])
         means = terms[:, counts].mean(axis=1, keepdims=True) if counts.any() else 0
         factors, last = [counts, *np.where(counts, terms - means, 0)], len(terms) + 1
@@ -76,16 +74,64 @@ class MantelTables:
         return sum(weights.size for weights in self.weights)
 
 
-def _by_sites(
-    powers: list[np.ndarray], terms: np.ndarray, site_of: np.ndarray
-) -> tuple[list[np.ndarray], np.ndarray]:
-    k = int(site_of.max()) + 1
-    first, second = (site_of[end] for end in np.triu_indices(len(site_of), 1))
-    cells, upper = np.minimum(first, second) * k + np.maximum(first, second), np.triu_indices(k, 1)
-    of_sites = np.full((len(terms), k * k), np.nan)
-    of_sites[:, cells] = terms
-    at = upper[0] * k + upper[1]
-    return [np.bincount(cells, power, k * k)[at] for power in powers], of_sites[:, at]
+def powers_of(values: np.ndarray) -> list[np.ndarray]:
+    """1, the centred value and its square; all 0 for a pair that has none."""
+    known = ~np.isnan(values)
+    # Centred, so that float32 loses nothing to cancellation.
+    values = np.where(known, values - (values[known].mean() if known.any() else 0), 0)
+    return [known.astype(float), values, values**2]
+
+
+def sums_between_sites(values: np.ndarray, site_of: np.ndarray) -> np.ndarray:
+    """From a pair vector of individuals, that of their sites."""
+    sums = _site_sums(values, site_of, int(site_of.max()) + 1)
+    return squareform(sums + sums.T, checks=False)
+
+
+def means_between_sites(values: np.ndarray, site_of: np.ndarray) -> np.ndarray:
+    """The same for the mean of those that are not NaN."""
+    known = ~np.isnan(values)
+    sums, counts = (sums_between_sites(x, site_of) for x in (np.where(known, values, 0), known))
+    return sums / np.where(counts > 0, counts, np.nan)
+
+
+def term_of_sites(term: np.ndarray, site_of: np.ndarray) -> np.ndarray:
+    """The same for a term that all pairs between two sites share."""
+    return among(term, len(site_of), np.unique(site_of, return_index=True)[1])
+
+
+def among(values: np.ndarray, n: int, members: np.ndarray) -> np.ndarray:
+    """From a pair vector of n, that of some of them."""
+    ends = members[np.array(np.triu_indices(len(members), 1))]
+    low, high = ends.min(axis=0), ends.max(axis=0)
+    return values[low * (2 * n - low - 3) // 2 + high - 1]
+
+
+def ranks(values: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    """From 0 to 1, among the counted; another pair, which may take their place, falls between.
+
+    Values that differ only by rounding are tied.
+    """
+    ordered = np.sort(values[counted])
+    if not len(ordered):
+        return values
+    slack = 1e-11 * np.abs(ordered[[0, -1]]).max()
+    below, up_to = (
+        np.searchsorted(ordered, values - slack),
+        np.searchsorted(ordered, values + slack, "right"),
+    )
+    return np.where(np.isnan(values), np.nan, (below + up_to) / (2 * len(ordered)))
+
+
+@kernel
+def _site_sums(values: np.ndarray, site_of: np.ndarray, n_sites: int) -> np.ndarray:
+    sums, k = np.zeros((n_sites, n_sites)), 0
+    for i in range(len(site_of)):
+        row = sums[site_of[i]]
+        for j in range(i + 1, len(site_of)):
+            row[site_of[j]] += values[k]
+            k += 1
+    return sums
 
 
 @kernel(reorder_sums=True)

@@ -7,8 +7,8 @@ import numpy as np
 
 from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
-from spagen_df.runtime.jit import kernel
 from spagen_df.space.pairs.pairs import Pairs
+from spagen_df.stats.isolation.mantel import means_between_sites
 from spagen_df.stats.isolation.populations import Distance, sums_by_block
 from spagen_df.stats.pairwise.locus_sums import LocusSums, PairTerms
 from spagen_df.stats.pairwise.options import StatisticOptions
@@ -23,7 +23,7 @@ class PairValues:
 
     Attributes
     ----------
-    values, weights : each pair's, over all loci. Only a value between populations can be infinite.
+    values, weights : each pair's, over all loci. A given or a population's value may be infinite.
     blocks : for one block of loci after another, each group's values without it, and its part of
         the weights. It can be read once.
     """
@@ -33,8 +33,13 @@ class PairValues:
     blocks: Iterator[list[tuple[np.ndarray, np.ndarray]]]
 
 
-def as_given(table: DistanceTable, groups: Sequence[np.ndarray]) -> PairValues:
+def as_given(
+    table: DistanceTable, groups: Sequence[np.ndarray], sites: Sequence[np.ndarray] | None
+) -> PairValues:
+    """With each group's `sites`, the means between those."""
     values = [table.take_individuals(rows).as_given() for rows in groups]
+    if sites is not None:
+        values = list(map(means_between_sites, values, sites))
     return PairValues(values, [np.ones(len(own)) for own in values], iter(()))
 
 
@@ -91,14 +96,3 @@ def of_populations(
 def finite(values: np.ndarray) -> np.ndarray:
     """With NaN for infinity."""
     return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
-
-
-@kernel
-def class_sums(classes: np.ndarray, n_classes: int, values: np.ndarray) -> np.ndarray:
-    """2 x classes: the sum of the values, and their number."""
-    sums = np.zeros((2, n_classes + 1))
-    for k in range(len(values)):
-        if values[k] == values[k]:
-            sums[0, classes[k]] += values[k]
-            sums[1, classes[k]] += 1
-    return sums[:, :-1]

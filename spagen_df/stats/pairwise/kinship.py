@@ -43,6 +43,7 @@ def ritland(
     group: Genotypes, sample: Genotypes, options: StatisticOptions
 ) -> tuple[FactoredMatrix, FactoredMatrix]:
     """Σ f_i f_j / p - 1, computed as Σ (f_i - p)(f_j - p) / p."""
+    group = without_unlisted_alleles(group, options)
     reference = Reference.of(group, sample, options)
     p = reference.frequencies
     z = reference.deviations(group, np.divide(1, p, out=np.zeros_like(p), where=p > 0), options)
@@ -111,6 +112,16 @@ def dominant_kinship(
     return numerator, sum_over_shared_loci(group, weight * 2 / (1 + f), options)
 
 
+def without_unlisted_alleles(group: Genotypes, options: StatisticOptions) -> Genotypes:
+    """For what divides by p: a call is missing if the user's table lacks one of its alleles."""
+    if isinstance(options.frequencies, str):
+        return group
+    is_unlisted = Reference.of(group, group, options).frequencies == 0
+    return group.only_calls(
+        group.sum_rows_by_locus(group.allele_counts() * is_unlisted[:, None]) == 0
+    )
+
+
 def sum_over_shared_loci(
     group: Genotypes, values: np.ndarray, options: StatisticOptions
 ) -> FactoredMatrix:
@@ -163,11 +174,6 @@ class Reference:
         p = np.array(
             [table.get(k, {}).get(a, 0.0) for k, a in zip(loci, group.alleles, strict=True)]
         )
-        for k in np.flatnonzero((p == 0) & (group.copies > 0))[:1]:
-            raise InputError(
-                f"allele_frequencies= gives no frequency for allele {group.alleles[k]!r} of "
-                f"{loci[k]!r}, which the sample has. Add it, or leave the locus out."
-            )
         listed = [np.array(list(table.get(locus, {}).values())) for locus in group.loci]
         absent = [
             np.array([np.sum(of_locus**power) for of_locus in listed])

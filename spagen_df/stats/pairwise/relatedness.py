@@ -9,7 +9,12 @@ import numpy as np
 from spagen_df.genotypes.counts import Genotypes
 from spagen_df.runtime.jit import kernel
 from spagen_df.stats.pairwise.factored import FactoredMatrix
-from spagen_df.stats.pairwise.kinship import Reference, sum_over_shared_loci, typed_differences
+from spagen_df.stats.pairwise.kinship import (
+    Reference,
+    sum_over_shared_loci,
+    typed_differences,
+    without_unlisted_alleles,
+)
 from spagen_df.stats.pairwise.options import StatisticOptions
 
 Sums = tuple[list[FactoredMatrix], FactoredMatrix]
@@ -66,6 +71,7 @@ def queller_goodnight(group: Genotypes, sample: Genotypes, options: StatisticOpt
 
 def lynch_ritland(group: Genotypes, sample: Genotypes, options: StatisticOptions) -> Sums:
     """Σ y_i y_j / 2p - 2, over (1 + homozygous_i) Σ y_i / 2p - 2."""
+    group = without_unlisted_alleles(group, options)
     group, reference, varies = _diploids(group, sample, options)
     p, typed = reference.frequencies, group.ploidy > 0
     inverse = np.divide(1, p, out=np.zeros_like(p), where=p > 0)

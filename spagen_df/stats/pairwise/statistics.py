@@ -11,7 +11,7 @@ from spagen_df.genotypes.counts import Genotypes
 from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
 from spagen_df.space.pairs.pairs import Pairs
-from spagen_df.stats.pairwise import kinship, moran, relatedness
+from spagen_df.stats.pairwise import distances, kinship, moran, relatedness
 from spagen_df.stats.pairwise.covariance import covariance
 from spagen_df.stats.pairwise.factored import FactoredMatrix
 from spagen_df.stats.pairwise.options import StatisticOptions
@@ -64,6 +64,8 @@ class Statistic:
         `HeterogeneityTest` takes it.
     needs_all_pairs
         A pair's value depends on all other pairs, so the far ones must be listed too.
+    counts_fixed_loci
+        Monomorphic loci change it.
     needs_diploids
         It has no meaning for haploids.
     only_diploids, only_bands
@@ -96,6 +98,7 @@ class Statistic:
     from_bits: bool = False
     comparable: bool = False
     needs_all_pairs: bool = False
+    counts_fixed_loci: bool = False
     needs_diploids: bool = False
     only_diploids: bool = False
     only_bands: bool = False
@@ -152,13 +155,13 @@ def _aida_cc(
 
 def _standardised_closeness(squared: np.ndarray) -> np.ndarray:
     """Minus the Euclidean distance, with mean 0 and variance 1 over the pairs."""
-    distances = np.sqrt(np.where(squared < 1e-12, 0, squared))
-    spread = distances.std() if len(distances) else 0
+    roots = np.sqrt(np.where(squared < 1e-12, 0, squared))
+    spread = roots.std() if len(roots) else 0
     if not spread > 1e-9:
         return np.full(len(squared), np.nan)
-    distances -= distances.mean()
-    distances /= -spread
-    return distances
+    roots -= roots.mean()
+    roots /= -spread
+    return roots
 
 
 def _mean_to_correlation(counts: np.ndarray, n_pairs: int) -> np.ndarray:
@@ -248,7 +251,30 @@ KING = Statistic(
     mean_of_ratios=True,
     only_diploids=True,
 )
+_of_difference = partial(Statistic, mean_of_ratios=True, neutral=None, similarity=False)
+# Nor are these, which have no value that means no structure.
+GENETIC_DISTANCES = {
+    "shared_alleles": _of_difference(
+        distances.shared_alleles, "Shared-allele distance", counts_fixed_loci=True
+    ),
+    "euclidean": _of_difference(
+        distances.euclidean,
+        "Euclidean genetic distance",
+        distances.scaled_to_total,
+        from_bits=True,
+        counts_fixed_loci=True,
+        transform=np.sqrt,
+    ),
+    "squared": _of_difference(
+        distances.squared,
+        "Squared genetic distance d²",
+        distances.scaled_to_total,
+        from_distances=True,
+        needs_euclidean=False,
+        from_bits=True,
+    ),
+}
 
 
 def statistic_named(name: str) -> Statistic:
-    return KING if name == "king" else STATISTICS[name]
+    return KING if name == "king" else GENETIC_DISTANCES.get(name) or STATISTICS[name]

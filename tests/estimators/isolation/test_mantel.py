@@ -109,7 +109,7 @@ def test_populations_are_permuted_as_defined(statistic):
     ]
     est = sg.IsolationByDistance(statistic, populations="site", **QUICK).fit(SITES)
     assert_tests(est.tests_, np.array(null), 1)
-    assert_frame_equal(est.pairs_, pairs)
+    assert_frame_equal(est.pairs_, pairs[:, :4])
 
 
 def test_groups_are_fitted_alone_and_pooled_with_their_own_intercepts():
@@ -133,6 +133,7 @@ def test_the_slope_is_that_of_the_correlogram():
     )
 
 
+@allows("is a standardised similarity")
 @pytest.mark.parametrize("statistic", ["r", "moran", "aida_cc", "mantel", "lynch_ritland"])
 def test_any_statistic_finds_structure_whichever_way_it_points(statistic):
     est = sg.IsolationByDistance(statistic, **QUICK).fit(sg.load_example().head(150))

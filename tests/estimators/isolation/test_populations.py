@@ -10,6 +10,7 @@ from polars.testing import assert_frame_equal
 import spagen_df as sg
 from spagen_df.genotypes import panel
 from tests import naive
+from tests.expected import allows
 from tests.shared_files import SPAGEDI, further_spagedi_run
 
 RUN = further_spagedi_run("sites", "of populations")
@@ -134,6 +135,7 @@ def test_those_without_coordinates_only_lack_distances():
     assert kinship["distance"].drop_nulls().equals(sg.pairwise_kinship(rest)["distance"])
 
 
+@allows("share only some loci")
 def test_populations_of_one_are_refused():
     with pytest.raises(sg.InputError, match="each needs two individuals"):
         sg.IsolationByDistance(populations="id").fit(FRAME)

@@ -1,8 +1,8 @@
 """Further terms of a regression over pairs, from matrices or from columns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeAlias, Union
 
 import numpy as np
 import polars as pl
@@ -18,7 +18,9 @@ from spagen_df.inputs.individuals import Individuals
 from spagen_df.inputs.labelled import as_text, rows_by_label
 from spagen_df.inputs.matrices import as_distance_matrix
 
-Covariates: TypeAlias = Mapping[str, Matrix | ArrayLike | str] | Sequence[str] | None
+Covariates: TypeAlias = (
+    Mapping[str, Union[Matrix, ArrayLike, str, "Covariate"]] | Sequence[str] | None
+)
 MOST_COVARIATES = 10
 _TAKEN = ("distance", "estimate", "id_1", "id_2", "group_1", "group_2")
 
@@ -31,14 +33,23 @@ class Covariate:
     values: np.ndarray
     is_category: bool = False
 
+    def take(self, rows: np.ndarray) -> Self:
+        return replace(self, values=self.values[np.ix_(*[rows] * self.values.ndim)])
+
+    def differs_within(self, site_of: np.ndarray) -> bool:
+        """Whether a site holds several categories, and so has no mean."""
+        if not self.is_category:
+            return False
+        return len(np.unique([site_of, self.values], axis=1)[0]) > len(np.unique(site_of))
+
     def of_pairs(self, rows: np.ndarray, site_of: np.ndarray | None) -> np.ndarray:
         """Between these rows or, with `site_of`, between their sites, which take the mean."""
-        values = self.values[np.ix_(rows, rows)] if self.values.ndim == 2 else self.values[rows]
+        values = (own := self.take(rows)).values
         if site_of is not None:
             shares = 1 / np.bincount(site_of)[site_of]
             means = sparse.csr_array((shares, (site_of, np.arange(len(rows)))))
             first = values[np.unique(site_of, return_index=True)[1]]
-            if self.is_category and (values != first[site_of]).any():
+            if own.differs_within(site_of):
                 raise InputError(
                     f"The covariate {self.name!r} differs within a site or population, which is "
                     "permuted whole. Give each one category, or compare individuals."
@@ -71,14 +82,25 @@ def named_covariates(given: Covariates) -> dict[str, Any]:
     return dict(given)
 
 
-def read_covariate(name: str, given: Any, individuals: Individuals, site: str | None) -> Covariate:
+def read_covariate(
+    name: str,
+    given: Any,
+    individuals: Individuals,
+    site: str | None,
+    groups: Sequence[np.ndarray] | None = None,
+    site_of: np.ndarray | None = None,
+) -> Covariate:
+    """The last three are as for `as_distance_matrix`. A `Covariate` of all rows passes through."""
+    if isinstance(given, Covariate):
+        return given.take(individuals.rows)
     if isinstance(given, str):
         individuals.require_column(given, "covariates")
         return _of_column(name, individuals.frame[given], individuals)
     if len(column := _as_series(name, given, individuals.given, site)) == len(individuals.given):
         return _of_column(name, column.gather(individuals.rows), individuals)
+    argument = f"covariates[{name!r}]"
     return Covariate(
-        name, as_distance_matrix(given, individuals, f"covariates[{name!r}]", site=site)
+        name, as_distance_matrix(given, individuals, argument, False, site, groups, site_of)
     )
 
 

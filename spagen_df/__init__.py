@@ -30,6 +30,9 @@ _HOMES = {
     "PopulationFrequencies": "estimators.preprocessing.populations",
     "build_network": "estimators.ordination.networks",
     "plot_network": "estimators.ordination.networks",
+    "landscape_distances": "landscape.tables",
+    "raster_values": "landscape.tables",
+    "plot_paths": "plotting.paths",
     "load_example": "data",
     "DOMINANT": "inputs.dtypes",
     "HAPLOID": "inputs.dtypes",
@@ -87,6 +90,9 @@ if TYPE_CHECKING:
     from spagen_df.io.reading import read_distances as read_distances
     from spagen_df.io.scanning import scan as scan
     from spagen_df.io.writing import write as write
+    from spagen_df.landscape.tables import landscape_distances as landscape_distances
+    from spagen_df.landscape.tables import raster_values as raster_values
+    from spagen_df.plotting.paths import plot_paths as plot_paths
     from spagen_df.reporting.analyses import report as report
 
 

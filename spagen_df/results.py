@@ -1,6 +1,6 @@
 """The frames that results come in."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -36,6 +36,32 @@ class PermutationTests(pl.DataFrame):
         ):
             return None
         return self._statistics[1:]
+
+
+class Resistances(pl.DataFrame):
+    """A table of effective resistances, which can also give those of its raster made flat.
+
+    They grow towards a raster's edges whatever it holds, as drift does towards a habitat's. A frame
+    that is derived from this one has none.
+    """
+
+    _flat: Callable[[], pl.DataFrame] | pl.DataFrame | None = None
+
+    @classmethod
+    def of(cls, table: pl.DataFrame, flat: Callable[[], pl.DataFrame]) -> Self:
+        made = cls(table)
+        made._flat = flat
+        return made
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self).of, (pl.DataFrame(self), self._flat)
+
+    @property
+    def flat(self) -> pl.DataFrame | None:
+        """They take as long as the others did, so they are computed when first used."""
+        if callable(self._flat):
+            self._flat = self._flat()
+        return self._flat
 
 
 def tidy(columns: Mapping[str, Any]) -> pl.DataFrame:

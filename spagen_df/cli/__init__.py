@@ -8,6 +8,7 @@ from spagen_df.cli.commands.convert import convert
 from spagen_df.cli.commands.correlogram import correlogram
 from spagen_df.cli.commands.crosscheck import crosscheck
 from spagen_df.cli.commands.dispersal import dispersal
+from spagen_df.cli.commands.distances import distances
 from spagen_df.cli.commands.filter import filter_
 from spagen_df.cli.commands.inspect import inspect
 from spagen_df.cli.commands.isolation import isolation
@@ -31,6 +32,7 @@ from spagen_df.cli.messages import OneLineErrors
         correlogram,
         compare,
         dispersal,
+        distances,
         pca,
         spca,
         crosscheck,

@@ -1,4 +1,4 @@
-"""A command's --covariate, as the argument of `fit`."""
+"""A command's --covariate and its named landscapes, as the argument of `fit`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from spagen_df.cli import files
+from spagen_df.cli.landscapes import landscapes_in, measured
 
 if TYPE_CHECKING:
     from spagen_df.inputs.rows import Rows
@@ -20,7 +21,12 @@ def take_covariates(
     terms = _terms(parameters.pop("covariates"), Individuals(data).columns)
     paths = {name: term for name, term in terms.items() if isinstance(term, Path)}
     source["matrices"] = [*source.get("matrices", ()), *paths.values()]
-    return terms | {name: files.matrix_in(path, source) for name, path in paths.items()}
+    found: dict[str, Any] = terms | {name: files.matrix_in(x, source) for name, x in paths.items()}
+    for landscape in (own for own in landscapes_in(source) if own.name):
+        if landscape.name in found:
+            raise click.UsageError(f"Two covariates are called {landscape.name!r}.")
+        found[landscape.name] = measured(landscape, source, data)
+    return found
 
 
 def _terms(given: tuple[str, ...], columns: list[str]) -> dict[str, str | Path]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import spagen_df as sg
+from spagen_df.cli.landscapes import NAMED_GROUND, check_landscapes, landscapes_in, measured
 from spagen_df.cli.options import SOURCE_OPTIONS
 from spagen_df.errors import NoLociError, warn
 
@@ -20,7 +21,15 @@ if TYPE_CHECKING:
 
 
 _MISSING_RULES = ["interpolate", "mean", "drop"]
-_NOT_FOR_READ = ("file", "example", "where", "spatial_distances", "site_radius", "unit")
+_NOT_FOR_READ: tuple[str, ...] = (
+    "file",
+    "example",
+    "where",
+    "spatial_distances",
+    "site_radius",
+    "unit",
+)
+_NOT_FOR_READ += ("least_cost", "resistance", "max_shift", "centres", "matrices")
 
 
 def split(
@@ -44,6 +53,7 @@ def split(
             )
         parameters["site"] = "site"
         source |= {"site_radius": radius, "unit": parameters.get("unit")}
+    check_landscapes(source, parameters)
     return source, parameters
 
 
@@ -73,7 +83,8 @@ def inputs(source: Mapping[str, Any]) -> list[Path]:
     from spagen_df.io.recognition import files_behind
 
     others = source["samples"], source.get("spatial_distances"), *source.get("matrices", ())
-    return [*files_behind(input_path(source)), *filter(None, others)]
+    rasters = (Path(own.raster) for own in landscapes_in(source) if own.raster not in NAMED_GROUND)
+    return [*files_behind(input_path(source)), *filter(None, others), *rasters]
 
 
 def read_options(source: Mapping[str, Any]) -> dict[str, Any]:
@@ -113,6 +124,9 @@ def load(source: Mapping[str, Any], needs_loci: bool = True) -> tuple["Rows", di
         opened, has_matrix = open_file(data, options | {"loci": 0})
     if (path := source.get("spatial_distances")) is not None:
         return chosen(source, opened.data)[0], {"spatial_distances": matrix_in(path, source)}
+    for landscape in (own for own in landscapes_in(source) if not own.name):
+        rows = chosen(source, opened.data)[0]
+        return rows, {"spatial_distances": measured(landscape, source, rows)}
     return chosen(source, opened.data, distances_in(source) if has_matrix else None)
 
 

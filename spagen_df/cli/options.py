@@ -58,6 +58,12 @@ source = _together(
         help="The coordinate columns. For degrees under other names: lon=X,lat=Y.",
     ),
     click.option(
+        "--crs",
+        metavar="CODE|COLUMN",
+        help="The projection of x and y, to convert them to degrees: an EPSG code, a UTM zone such "
+        "as 33N, or a column of either.",
+    ),
+    click.option(
         "--loci",
         callback=values.parse_loci,
         metavar="NAMES",
@@ -111,11 +117,37 @@ source = _together(
         help='Keep only these individuals: sex=F, "year>=2020", or a condition in SQL. Repeatable.',
     ),
 )
-distances = click.option(
-    "--distances",
-    "spatial_distances",
-    type=_FILE,
-    help="A square table of distances, labelled with ids or populations, in place of coordinates.",
+max_shift = click.option(
+    "--max-shift",
+    type=float,
+    metavar="DISTANCE",
+    help="How far a place may move to the shore, or to a raster's cell with data.",
+)
+distances = _together(
+    click.option(
+        "--distances",
+        "spatial_distances",
+        type=_FILE,
+        help="A square table of distances, labelled with ids or populations, in place of "
+        "coordinates.",
+    ),
+    click.option(
+        "--least-cost",
+        multiple=True,
+        metavar="[NAME=]RASTER",
+        help="Measure distance along the cheapest path: by sea, over land, or over a GeoTIFF or "
+        "ASCII grid of resistances. With a NAME it is a covariate, for isolation and report.",
+    ),
+    click.option(
+        "--resistance",
+        multiple=True,
+        metavar="[NAME=]RASTER",
+        help="The same for the effective resistance, of all paths together.",
+    ),
+    max_shift,
+)
+background = click.option(
+    "--background", type=_FILE, help="A GeoTIFF or ASCII grid to draw behind the maps."
 )
 SOURCE_OPTIONS = frozenset(p.name for p in click.command()(distances(source(lambda: None))).params)
 covariates = click.option(

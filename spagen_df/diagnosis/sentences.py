@@ -12,7 +12,7 @@ from spagen_df.diagnosis.places import are_unlike, outliers_in_words
 from spagen_df.diagnosis.relatives import Repeats
 from spagen_df.display import capitalised, counted, distance_in_words, listed, rounded
 from spagen_df.errors import name_some
-from spagen_df.inputs.places.projections import look_like_degrees
+from spagen_df.inputs.places.degrees import look_like_degrees
 from spagen_df.inputs.sites import FEWEST_SITES, label_numbers
 
 

@@ -27,14 +27,19 @@ _TAKEN = ("distance", "estimate", "id_1", "id_2", "group_1", "group_2")
 
 @dataclass(frozen=True, eq=False)
 class Covariate:
-    """A matrix over all individuals, or a number or a category for each."""
+    """A matrix over all individuals, or a number or a category for each.
+
+    `flat` is, for resistances, the matrix of the same raster made flat.
+    """
 
     name: str
     values: np.ndarray
     is_category: bool = False
+    flat: "Covariate | None" = None
 
     def take(self, rows: np.ndarray) -> Self:
-        return replace(self, values=self.values[np.ix_(*[rows] * self.values.ndim)])
+        values = self.values[np.ix_(*[rows] * self.values.ndim)]
+        return replace(self, values=values, flat=self.flat and self.flat.take(rows))
 
     def differs_within(self, site_of: np.ndarray) -> bool:
         """Whether a site holds several categories, and so has no mean."""
@@ -98,9 +103,13 @@ def read_covariate(
         return _of_column(name, individuals.frame[given], individuals)
     if len(column := _as_series(name, given, individuals.given, site)) == len(individuals.given):
         return _of_column(name, column.gather(individuals.rows), individuals)
-    argument = f"covariates[{name!r}]"
+    argument, flat = f"covariates[{name!r}]", getattr(given, "flat", None)
     return Covariate(
-        name, as_distance_matrix(given, individuals, argument, False, site, groups, site_of)
+        name,
+        as_distance_matrix(given, individuals, argument, False, site, groups, site_of),
+        flat=read_covariate(name, flat, individuals, site)
+        if isinstance(flat, pl.DataFrame)
+        else None,
     )
 
 

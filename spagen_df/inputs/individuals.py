@@ -132,15 +132,15 @@ class Individuals:
         return self.id_column.cast(pl.String).arg_sort().to_numpy().astype(np.intp)
 
     def coordinates(
-        self, coords: Coords | None, otherwise: str, unit: str | None = None
+        self, coords: Coords | None, otherwise: str | None, unit: str | None = None
     ) -> Coordinates:
-        """`otherwise` names the argument of `fit` that would do in their place."""
+        """`otherwise` names the argument of `fit` that would do in their place, if any."""
         names = coordinate_columns(self.columns, coords)
         if not names:
             raise InputError(
                 f"No coordinates: there are no columns x and y, or lon and lat, among "
-                f"{name_some(self.columns)}. Name them with coords=, join them from a table with "
-                f"samples=, or give {otherwise}=."
+                f"{name_some(self.columns)}. Name them with coords=, or join them from a table "
+                "with samples=." + f" Or give {otherwise}=." * bool(otherwise)
             )
         return in_unit(read_coordinates(self.frame, coords, self.ids), unit)
 

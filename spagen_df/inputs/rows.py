@@ -12,7 +12,7 @@ from spagen_df.inputs.annotations import Coords, Matrix
 from spagen_df.inputs.individuals import Individuals, group_labels
 from spagen_df.inputs.matrices import as_square
 from spagen_df.inputs.places.coordinates import as_numbers, coordinate_columns, read_coordinates
-from spagen_df.inputs.places.projections import check_zones
+from spagen_df.inputs.places.zones import check_zones
 from spagen_df.space.distances import Coordinates
 
 Rows: TypeAlias = pl.DataFrame | ScannedGenotypes
@@ -42,11 +42,11 @@ def split_unplaced(everyone: Individuals) -> tuple[Rows, pl.Series]:
     data = numbered(everyone)
     if not (axes := coordinate_columns(everyone.columns)):
         return data, everyone.id_column.clear()
-    placed = _are_placed(everyone, axes)
+    placed = are_placed(everyone, axes)
     return data.filter(placed), everyone.id_column.filter(~placed)
 
 
-def _are_placed(everyone: Individuals, axes: list[str]) -> pl.Series:
+def are_placed(everyone: Individuals, axes: list[str]) -> pl.Series:
     numbers = pl.DataFrame([as_numbers(everyone.frame[axis]) for axis in axes])
     return numbers.select(pl.all_horizontal(pl.all().is_not_null())).to_series()
 
@@ -57,7 +57,7 @@ def known_places(
     """For tables that can do without: the known places, and each row's position in them, or -1."""
     if not (axes := coordinate_columns(everyone.columns, coords)):
         return None
-    placed = _are_placed(everyone, axes).to_numpy()
+    placed = are_placed(everyone, axes).to_numpy()
     if not placed.all():
         warn(f"No distances for those without coordinates: {name_some(everyone.ids[~placed])}.")
     if not placed.any():

@@ -19,7 +19,7 @@ from spagen_df.inputs.labelled import split_labels
 from spagen_df.inputs.matrices import as_adjacency, as_distance_matrix, as_genetic_distances
 from spagen_df.inputs.parameters import gather
 from spagen_df.inputs.places.coordinates import coordinate_columns
-from spagen_df.inputs.places.projections import check_zones
+from spagen_df.inputs.places.zones import check_zones
 from spagen_df.inputs.sites import label_numbers, rows_of_each, site_numbers
 from spagen_df.space.distances import Coordinates, MatrixSpace, PointSpace, steps_between
 from spagen_df.space.neighbour_sets import is_clumped, neighbour_sets, sites_as_sets

@@ -20,9 +20,10 @@ from spagen_df.inputs.loci.choice import choose_columns
 from spagen_df.inputs.loci.frame import FrameLoci, decide_loci
 from spagen_df.inputs.loci.without_calls import kind_of
 from spagen_df.inputs.names import has_digits, made_unique
-from spagen_df.inputs.places.projections import check_zones, warn_of_degrees
+from spagen_df.inputs.places.degrees import warn_of_degrees
+from spagen_df.inputs.places.zones import check_zones
 from spagen_df.io.options import OF_MATRICES, ReadOptions
-from spagen_df.io.tables.individuals import with_unique_ids
+from spagen_df.io.tables.individuals import in_order, with_unique_ids
 from spagen_df.io.tables.places import AXES
 from spagen_df.space.distances import Coordinates
 
@@ -30,7 +31,7 @@ _NEIGHBOURS = 200
 
 
 def finish_individuals(individuals: pl.DataFrame, name: str, options: ReadOptions) -> pl.DataFrame:
-    if "x" in individuals and "y" in individuals:
+    if "x" in individuals and "y" in individuals and options.crs is None:
         points = individuals.select("x", "y").to_numpy()
         if not isinstance(options.coords, Mapping):
             warn_of_degrees(points, ["x", "y"], name)
@@ -42,7 +43,12 @@ def finish_individuals(individuals: pl.DataFrame, name: str, options: ReadOption
             f"{name}: coords= names {name_some(options.coordinate_names)}, but the columns "
             f"besides the loci are {name_some(individuals.columns, 12)}."
         )
-    return with_unique_ids(individuals, name)
+    individuals = with_unique_ids(individuals, name)
+    if options.crs is None:
+        return individuals
+    from spagen_df.landscape.projections import in_degrees
+
+    return in_order(in_degrees(individuals, options.crs, name))
 
 
 def chosen_loci(loci: list[pl.Series], names: Sequence[str], source: str) -> list[pl.Series]:

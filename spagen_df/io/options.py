@@ -37,6 +37,7 @@ _RULES = {
     "ploidy": whole(1, HIGHEST_PLOIDY) | NONE,
     "encoding": Rule(lambda value: isinstance(value, str), "a name such as 'cp1252'") | NONE,
     "loci": whole(0) | _NAMES | NONE,
+    "crs": whole(1) | Rule(lambda value: isinstance(value, str), "a UTM zone or a column") | NONE,
     "min_depth": whole(0) | NONE,
     "chromosomes": Rule(
         lambda value: (
@@ -61,6 +62,7 @@ class ReadOptions:
     missing: MissingCodes | None = None
     id: str | int | None = None
     pop: str | int | None = None
+    crs: int | str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.missing, str | Real):

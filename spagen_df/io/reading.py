@@ -53,6 +53,7 @@ def read(
     missing: MissingCodes | None = None,
     id: str | int | None = None,
     pop: str | int | None = None,
+    crs: int | str | None = None,
 ) -> pl.DataFrame:
     """Read genotypes into a frame with one row an individual.
 
@@ -102,6 +103,10 @@ def read(
     id, pop : str or int, optional
         The columns of ids and of populations, by name or by number from 1, in the file or in
         `samples`. With ``pop=False`` there are no populations.
+    crs : int or str, optional
+        The projection of x and y: an EPSG code, a UTM zone such as "33N", or a column of either.
+        They are converted to `lon` and `lat`, and kept as `other_x` and `other_y`. It needs the
+        `geo` extra.
 
     Returns
     -------
@@ -123,7 +128,7 @@ def read(
     [('007', 1.5, 2.0, '141/145'), ('008', 3.0, 4.0, None)]
     """
     options = ReadOptions(
-        coords, loci, markers, ploidy, encoding, chromosomes, min_depth, missing, id, pop
+        coords, loci, markers, ploidy, encoding, chromosomes, min_depth, missing, id, pop, crs
     )
     return read_with_format(path, options, samples, sheet, format).data  # type: ignore[return-value]
 

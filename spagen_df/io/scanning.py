@@ -31,6 +31,7 @@ _OPTIONS_OF_READ = {
     "missing",
     "id",
     "pop",
+    "crs",
 }
 
 
@@ -47,6 +48,7 @@ def scan(
     missing: MissingCodes | None = None,
     id: str | int | None = None,
     pop: str | int | None = None,
+    crs: int | str | None = None,
 ) -> ScannedGenotypes:
     """Open a PLINK .bed or VCF file, for estimators to read a chunk of loci at a time.
 
@@ -66,7 +68,7 @@ def scan(
         Leave out loci with a larger share of missing calls.
     coords, encoding, chromosomes, min_depth
         As in `read`.
-    missing, id, pop
+    missing, id, pop, crs
         As in `read`, for the table of samples.
 
     Returns
@@ -95,6 +97,7 @@ def scan(
         missing=missing,
         id=id,
         pop=pop,
+        crs=crs,
     )
     scanned = scan_with_key(path, options, samples)[0]
     return replace(scanned, _min_maf=float(min_maf), _max_missing=float(max_missing))

@@ -10,10 +10,14 @@ from spagen_df.space.distances import Coordinates
 
 
 def plot_local_scores(
-    coordinates: Coordinates, scores: pl.DataFrame, alpha: float, ax: Axes | None = None
+    coordinates: Coordinates,
+    scores: pl.DataFrame,
+    alpha: float,
+    ax: Axes | None,
+    background: object,
 ) -> Axes:
     with drawing(ax) as ax:
-        symbols = Symbols.on(ax, coordinates)
+        symbols = Symbols.on(ax, coordinates, background)
         draw_values(ax, symbols, scores["estimate"].to_numpy(), "Local r")
         ringed = symbols.means((scores["p_adjusted"] <= alpha).cast(float).to_numpy()) >= 0.5
         if ringed.any():

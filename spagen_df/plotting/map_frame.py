@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from spagen_df.plotting.style import plain, tick_label, with_unit
-from spagen_df.space.distances import EARTH_RADIUS, Coordinates
+from spagen_df.space.distances import EARTH_RADIUS, Coordinates, unbroken
 
 # Heights over the width: the least and the most for the samples, and the strip for the scale bar.
 _FLATTEST, _TALLEST, _STRIP = 0.4, 1.35, 0.14
@@ -18,7 +18,7 @@ def positions(coordinates: Coordinates) -> tuple[np.ndarray, float]:
     xy[:, : len(coordinates.names)] = coordinates.values[:, :2]
     if not coordinates.geographic:
         return xy, 1.0
-    xy[:, 0] = _unbroken(xy[:, 0])
+    xy[:, 0] = unbroken(xy[:, 0])
     return xy, 1 / max(np.cos(np.radians((xy[:, 1].min() + xy[:, 1].max()) / 2)), 0.1)
 
 
@@ -32,8 +32,8 @@ def extent(xy: np.ndarray, aspect: float) -> tuple[np.ndarray, np.ndarray]:
     return x + np.array([-width, width]) / 2, y + np.array([-below, height / 2]) / aspect
 
 
-def frame_map(ax: Axes, coordinates: Coordinates) -> np.ndarray:
-    """Prepare the axes, and give the individuals' positions on them."""
+def frame_map(ax: Axes, coordinates: Coordinates, background: object = None) -> np.ndarray:
+    """Prepare the axes, perhaps with a raster behind, and give the individuals' positions."""
     xy, aspect = positions(coordinates)
     x_limits, y_limits = extent(xy, aspect)
     ax.set(xlim=x_limits, ylim=y_limits)
@@ -62,6 +62,13 @@ def frame_map(ax: Axes, coordinates: Coordinates) -> np.ndarray:
         if len(labels) == 1:
             ax.set_yticks([])
     _draw_scale_bar(ax, coordinates, xy[:, 1], aspect)
+    if coordinates.geographic or background is not None:
+        from spagen_df.plotting import ground  # a plain map loads none of the landscape
+
+        if coordinates.geographic:
+            ground.draw_coasts(ax)
+        if background is not None:
+            ground.draw_raster(ax, coordinates, background)
     return xy
 
 
@@ -92,12 +99,6 @@ def _draw_scale_bar(ax: Axes, coordinates: Coordinates, y: np.ndarray, aspect: f
         gid="scale-bar",
     )
     ax.annotate(name, start, xytext=(0, 2), textcoords="offset points", va="bottom")
-
-
-def _unbroken(longitudes: np.ndarray) -> np.ndarray:
-    """From -180 or from 0, whichever keeps the sample together."""
-    usual, pacific = (longitudes + 180) % 360 - 180, longitudes % 360
-    return pacific if np.ptp(pacific) < np.ptp(usual) - 1e-6 else usual
 
 
 def _longitude(value: float, _: int | None) -> str:

@@ -29,9 +29,9 @@ class Symbols:
     counts: np.ndarray
 
     @classmethod
-    def on(cls, ax: Axes, coordinates: Coordinates) -> Self:
+    def on(cls, ax: Axes, coordinates: Coordinates, background: object = None) -> Self:
         """Frames the map, and gives it a key to the sizes if they say anything."""
-        sites = Sites.of(PointSpace(frame_map(ax, coordinates)))
+        sites = Sites.of(PointSpace(frame_map(ax, coordinates, background)))
         assert isinstance(sites.space, PointSpace)
         symbols = cls(sites.space.points, sites.site_of, sites.sizes)
         if sites.shared_by:
@@ -124,11 +124,12 @@ def plot_map(
     label: str = "",
     title: str = "",
     edges: np.ndarray | None = None,
+    background: object = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The individuals, coloured by `values`, over the `edges` (pairs of rows)."""
     with drawing(ax) as ax:
-        symbols = Symbols.on(ax, coordinates)
+        symbols = Symbols.on(ax, coordinates, background)
         if edges is not None:
             draw_edges(ax, symbols, edges, coordinates.geographic)
         if values is None:

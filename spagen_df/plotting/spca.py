@@ -86,10 +86,14 @@ def plot_variance(
 
 
 def plot_colours(
-    coordinates: Coordinates, scores: np.ndarray, axes: Sequence[str], ax: Axes | None
+    coordinates: Coordinates,
+    scores: np.ndarray,
+    axes: Sequence[str],
+    ax: Axes | None,
+    background: object,
 ) -> Axes:
     with drawing(ax) as ax:
-        symbols, steps = Symbols.on(ax, coordinates), _COLOUR_STEPS[: len(axes)]
+        symbols, steps = Symbols.on(ax, coordinates, background), _COLOUR_STEPS[: len(axes)]
         means = np.column_stack([symbols.means(on_axis) for on_axis in scores.T])
         reach = np.maximum(np.quantile(np.abs(means), 0.95, axis=0), 1e-300)
         symbols.draw(ax, np.clip(0.55 + np.clip(means / reach, -1, 1) @ steps, 0, 1))

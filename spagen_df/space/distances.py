@@ -230,3 +230,9 @@ def steps_between(adjacency: sparse.csr_array) -> MatrixSpace:
     n = adjacency.shape[0]
     require_memory(16 * n * n, f"Counting steps among {n:,} individuals", "Use coordinates.")
     return MatrixSpace(shortest_path(adjacency, directed=False, unweighted=True), "steps", True)
+
+
+def unbroken(longitudes: np.ndarray) -> np.ndarray:
+    """From -180 or from 0, whichever keeps them together."""
+    usual, pacific = (longitudes + 180) % 360 - 180, longitudes % 360
+    return pacific if np.ptp(pacific) < np.ptp(usual) - 1e-6 else usual

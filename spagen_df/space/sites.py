@@ -109,6 +109,9 @@ def at_centres(space: PointSpace | MatrixSpace, labels: np.ndarray) -> PointSpac
 
 def distinct_edges(ends: np.ndarray) -> np.ndarray:
     """Each pair once, with its lower end first."""
-    ends = np.sort(ends.reshape(-1, 2), axis=1).astype(np.int64)
-    width = ends.max(initial=0) + 1
-    return np.column_stack(np.divmod(np.unique(ends[:, 0] * width + ends[:, 1]), width))
+    first, second = ends.reshape(-1, 2).astype(np.int64).T
+    width = ends.max(initial=0) + np.int64(1)
+    keys = np.sort(
+        np.minimum(first, second) * width + np.maximum(first, second)
+    )  # far quicker than `np.unique`, which hashes
+    return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], width))

@@ -36,6 +36,12 @@ def through_barrier(share):
     return lambda a, b: np.where(east_of_barrier(a) == east_of_barrier(b), 1, share)
 
 
+def over_raster(resistances):
+    """They are indexed by x and y. The easiest sixth of the ground hinders no one."""
+    easy = np.quantile(resistances, 1 / 6)
+    return lambda a, b: 2 * easy / (resistances[tuple(a.T)] + resistances[tuple(b.T)])
+
+
 def sampled(frame, layout, rng):
     """100 individuals; or sites of 4 to 15 neighbours each, recorded at their centres."""
     xy = frame.select("x", "y").to_numpy(writable=True)

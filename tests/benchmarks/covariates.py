@@ -1,10 +1,13 @@
 """False alarms and power of the test beyond distance, beside the partial Mantel test's.
 
-python -m tests.benchmarks.covariates [null] [power] [speed]
+python -m tests.benchmarks.covariates [null] [power] [rasters] [speed]
 """
 
 import functools
 import sys
+import tempfile
+from itertools import product
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -13,6 +16,8 @@ from scipy.spatial.distance import squareform
 import spagen_df as sg
 from tests.benchmarks import barriers
 from tests.benchmarks.harness import print_table, race, replicated
+from tests.benchmarks.landscape import random_raster
+from tests.landscape.grids import write_ascii
 
 MARKERS = {
     "10 loci": {"n_loci": 10, "n_alleles": 10},
@@ -124,6 +129,40 @@ def power():
     )
 
 
+def over_rasters(markers, seed):
+    """A raster that guides dispersal, and in an even world three that do not."""
+    rng, rows, side = np.random.default_rng([seed, len(markers), 1]), [], barriers.SIDE
+    guide = random_raster(side, 4, rng)
+    worlds = {
+        "guides": barriers.hindered_lattice(barriers.over_raster(guide), rng, **MARKERS[markers])
+    }
+    worlds["random"] = world("continuous" if seed % 2 else "lattice", markers, seed)[0]
+    with tempfile.TemporaryDirectory() as folder:
+        for (kind, whole), layout in product(worlds.items(), barriers.LAYOUTS * 2):
+            places, p_values = tester(barriers.sampled(whole, layout, rng), "rousset")
+            step = (np.ceil(whole["x"].max()) + 1) / side
+            for values in (
+                [guide] if kind == "guides" else [random_raster(side, x, rng) for x in (2, 4, 8)]
+            ):
+                path = write_ascii(Path(folder, "a.asc"), values.T[::-1], -0.5, -0.5, step)
+                resistances = sg.landscape_distances(places, path, "resistance", n_jobs=1)
+                without_flat = p_values(resistances.clone(), rng)[0]
+                rows.append((kind, layout, markers, *p_values(resistances, rng), without_flat))
+    return rows
+
+
+def rasters():
+    found = [row for m in MARKERS for rows in replicated(over_rasters, 40, m) for row in rows]
+    tests = [*_TESTS, "without the flat raster"]
+    table = pl.DataFrame(found, ["raster", "layout", "markers", *tests], orient="row")
+    table = table.group_by("raster", "layout", "markers").agg(
+        (100 * (pl.col(tests) <= 0.05).mean()).round(1), pl.len()
+    )
+    print_table(
+        "A raster's resistance is found, in %", table.columns, table.sort(table.columns[:3]).rows()
+    )
+
+
 def speed():
     def row(n, markers):
         frame = sg.simulate.lattice(
@@ -146,6 +185,6 @@ def speed():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (null, power, speed)}
+    parts = {part.__name__: part for part in (null, power, rasters, speed)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 import spagen_df as sg
 from spagen_df.cli import main
 from spagen_df.stats.isolation.populations import DISTANCES
-from spagen_df.stats.pairwise.statistics import STATISTICS
+from spagen_df.stats.pairwise.statistics import GENETIC_DISTANCES, STATISTICS
 
 
 def spagen(*arguments):
@@ -109,7 +109,7 @@ def test_the_command_offers_every_statistic():
         *(name for name, own in STATISTICS.items() if own.kinship),
         "king",
     ]
-    assert offered("isolation") == [*STATISTICS, *DISTANCES]
+    assert offered("isolation") == [*STATISTICS, *GENETIC_DISTANCES, *DISTANCES]
 
 
 @pytest.mark.slow

@@ -38,7 +38,7 @@ SPELLINGS = {
 def test_a_matrix_is_read_by_its_labels(spelling, tmp_path):
     (tmp_path / "roads.csv").write_text(SPELLINGS[spelling])
     arguments = ["--populations", "pop", "--covariate", tmp_path / "roads.csv", "-o", tmp_path]
-    assert "partial test rejected" in spagen("isolation", SITES, *arguments).stdout
+    assert "matter" in spagen("isolation", SITES, *arguments).stdout.splitlines()[0]
     est = sg.IsolationByDistance(populations="pop", random_state=0)
     est.fit(FRAME, covariates={"roads": pl.DataFrame(ROADS, POPS)})
     assert_frame_equal(pl.read_csv(tmp_path / "isolation_tests.csv"), est.tests_)
@@ -48,7 +48,10 @@ def test_a_matrix_is_read_by_its_labels(spelling, tmp_path):
     ("text", "message"),
     [
         ("0,1,2.5\n1,0,3\n2.5,3,0\n2,4,1\n", "must have the same labels"),
-        (",a,b,c\na,0,1,\nb,1,0,2\nc,,2,0\n", "line 2, column 4"),
+        (
+            pl.DataFrame(np.where(ROADS[0, 1] == ROADS, np.nan, ROADS), POPS).write_csv(),
+            "is missing at",
+        ),
         (",a,b,c\na,0,1,far\nb,1,0,2\nc,3,2,0\n", "'far' is not a number"),
         (",a,b,c\na,0,1,3\nb,1,0,2\nc,3,2,0\n", "--distances is labelled 'a', 'b'"),
     ],

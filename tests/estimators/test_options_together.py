@@ -223,7 +223,7 @@ def test_three_functions_give_one_fst(seed, lacking):
     pair = sg.population_distances(frame, by="plot")["estimate"].item()
     assert sg.f_statistics(frame, by="plot")["estimate"][1] == pytest.approx(pair)
     est = sg.IsolationByDistance("fst", populations="quadrat", n_permutations=0).fit(frame)
-    assert_frame_equal(est.pairs_, sg.population_distances(frame, by="quadrat"))
+    assert_frame_equal(est.pairs_, sg.population_distances(frame, by="quadrat")[:, :4])
 
 
 @pytest.mark.parametrize("kind", [*OPTIONS, sg.GenotypeFilter, sg.PopulationFrequencies])

@@ -1,5 +1,6 @@
 """spagen local"""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +23,10 @@ from spagen_df.cli.printing import show_summary
     show_default=True,
     help="The nearest individuals that each is compared with.",
 )
+@options.background
 @options.resampling
 @options.output
-def local(output: Path | None, **given: Any) -> None:
+def local(background: Path | None, output: Path | None, **given: Any) -> None:
     """Where is structure strongest? A map of each individual's similarity to its neighbours.
 
     \b
@@ -37,5 +39,5 @@ def local(output: Path | None, **given: Any) -> None:
     data, arrays = files.load(source)
     est = sg.LocalAutocorrelation(**parameters).fit(data, **arrays)
     show_summary(of_local(est))
-    figures = {} if arrays else {"local": est.plot}
+    figures = {} if arrays else {"local": partial(est.plot, background=background)}
     files.save(output, source, {"local": est.scores_}, figures, on_a_map=["local"])

@@ -77,6 +77,7 @@ def report(ctx: click.Context, output: Path, **given: Any) -> None:
     }
     used |= {"distances": source["spatial_distances"], "separate": separate, **parameters}
     used["covariates"] = list(given["covariates"]) or None
+    used |= {name: source[name] or None for name in ("least_cost", "resistance", "max_shift")}
     used["site_radius"] = source.get("site_radius")
     page = write_page(sections, output, title, used, files.inputs(source), figures)
     for section in sections:

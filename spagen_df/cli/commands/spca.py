@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     show_default=True,
     help="The test of structure; mem is the 2008 paper's.",
 )
+@options.background
 @options.resampling
 @options.output
 def spca(output: Path | None, **given: Any) -> None:
@@ -83,6 +84,7 @@ def _analyse(
     n_permutations: int,
     permute: str,
     site: str | None,
+    background: Path | None,
     **parameters: Any,
 ) -> None:
     from spagen_df.presentation.transformers import of_spca
@@ -104,6 +106,9 @@ def _analyse(
     figures: dict[str, Any] = {"eigenvalues": est.plot_eigenvalues, "variance": est.plot_variance}
     figures |= {"loadings": est.plot_loadings, "moran": est.plot_moran}
     if est.coordinates_.width > 1:
-        figures |= {axis: partial(est.plot, axis=axis) for axis in est.get_feature_names_out()}
-        figures["colors"] = est.plot_colors
+        figures |= {
+            axis: partial(est.plot, axis=axis, background=background)
+            for axis in est.get_feature_names_out()
+        }
+        figures["colors"] = partial(est.plot_colors, background=background)
     files.save(output, source, {**tables, "tests": tests}, figures, on_a_map=["scores", "network"])

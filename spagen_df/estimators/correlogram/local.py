@@ -11,7 +11,7 @@ from spagen_df.estimators.correlogram.settings import (
     StatisticSettings,
 )
 from spagen_df.inputs import parameters as rules
-from spagen_df.inputs.annotations import Coords, Loci, Matrix, RandomState
+from spagen_df.inputs.annotations import Coords, FilePath, Loci, Matrix, RandomState
 from spagen_df.inputs.individuals import GenotypeData
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.presentation.pairs import of_local
@@ -171,7 +171,9 @@ class LocalAutocorrelation(Estimator):
         self.loci_, self.distance_unit_ = study.loci, study.unit
         return self
 
-    def plot(self, ax: "Axes | None" = None, *, alpha: float = 0.05) -> "Axes":
+    def plot(
+        self, ax: "Axes | None" = None, *, alpha: float = 0.05, background: FilePath | None = None
+    ) -> "Axes":
         """Map the estimates, and ring those with `p_adjusted` up to `alpha`.
 
         Parameters
@@ -180,6 +182,8 @@ class LocalAutocorrelation(Estimator):
             By default those of a new figure.
         alpha : float, default=0.05
             The highest adjusted p-value that gets a ring.
+        background : str or path, optional
+            A GeoTIFF or an ASCII grid, to draw in grey behind the map.
 
         Returns
         -------
@@ -196,7 +200,7 @@ class LocalAutocorrelation(Estimator):
         check_is_fitted(self)
         if self._coordinates is None:
             raise InputError("A map needs coordinates, and this fit had only spatial_distances=.")
-        return plot_local_scores(self._coordinates, self.scores_, alpha, ax)
+        return plot_local_scores(self._coordinates, self.scores_, alpha, ax, background)
 
     def _summarise(self) -> Summary:
         return of_local(self)

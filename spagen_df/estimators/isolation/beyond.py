@@ -31,7 +31,7 @@ _NOTE = (
 
 @dataclass(frozen=True, eq=False)
 class _Places:
-    """`rows` are pair vectors: the genetic distances, those on the map, and the covariates."""
+    """`rows` are pair vectors: the genetic distances, those on the map, and the other terms."""
 
     n: int
     rows: Sequence[np.ndarray]
@@ -55,18 +55,20 @@ def tests_beyond_distance(fit: IsolationFit, resampling: Resampling) -> list[pl.
     """`note` and `beyond_p_value` of each term, for each group and last for all pooled."""
     shape = len(fit.members) + 1, len(fit.names) - 1
     draws, n_signs = np.zeros((resampling.count + 1, *shape)), np.zeros(shape)
-    notes = [_NOTE] * shape[0]
+    note = _NOTE + ". The resistance of the flat raster is held constant" * bool(fit.flat)
+    notes = [note] * shape[0]
     for g in range(len(fit.members) if shape[1] and resampling.count else 0):
         places, rng = _places_of(fit, g), np.random.default_rng([resampling.seed, g, 1])
         if places.n > MOST_PLACES:
             said = f"beyond_p_value is from a random {MOST_PLACES:,} of the {places.n:,} places"
             warn(f"{said}. To use everyone, name sites with site= and use permute='sites'.")
-            notes[g] = notes[-1] = f"{_NOTE}. Here, {said}"
+            notes[g] = notes[-1] = f"{note}. Here, {said}"
             chosen = np.random.default_rng(0).permutation(places.n)[:MOST_PLACES]
             places = places.take(np.sort(chosen))
         for part in (part for part in places.parts() if part.n >= _FEWEST_IN_A_PART):
             genetic, distances, *covariates = part.rows
-            for k, found in enumerate(evidence_beyond_distance(genetic, distances, covariates)):
+            tested, flat = covariates[: shape[1]], covariates[shape[1] :]
+            for k, found in enumerate(evidence_beyond_distance(genetic, distances, tested, flat)):
                 if found is not None:
                     draws[:, [g, -1], k] += found.draws(resampling.count, rng)[:, None]
                     n_signs[[g, -1], k] += found.n_free_signs
@@ -81,18 +83,23 @@ def tests_beyond_distance(fit: IsolationFit, resampling: Resampling) -> list[pl.
     return [
         pl.DataFrame(
             [
-                pl.Series("note", [None, *[note] * shape[1]], pl.String),
+                pl.Series("note", [None, *[text] * shape[1]], pl.String),
                 pl.Series("beyond_p_value", np.append(np.nan, own), nan_to_null=True),
             ]
         )
-        for note, own in zip(notes, p_values, strict=True)
+        for text, own in zip(notes, p_values, strict=True)
     ]
 
 
 def _places_of(fit: IsolationFit, g: int) -> _Places:
     """Those who share a site are taken together, unless a covariate tells them apart."""
     members, covariates = fit.members[g], list(fit.covariates[g].values())
-    rows = [fit.settings.sign * fit.values[g], fit.distances[g], *covariates]
+    rows = [
+        fit.settings.sign * fit.values[g],
+        fit.distances[g],
+        *covariates,
+        *map(members.term, fit.flat),
+    ]
     sites = Sites.of(fit.study.space.take(members.rows))
     if len(sites) == len(members.rows) or any(z[rows[1] == 0].any() for z in covariates):
         return _Places(len(members.rows), rows)

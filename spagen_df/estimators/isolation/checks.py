@@ -82,13 +82,13 @@ def warn_if_one_locus_carries_a_slope(fit: IsolationFit, row: Mapping[str, Any],
     panel, pooled = fit.study.data, fit.regressions[-1]
     if not isinstance(panel, Panel) or pooled.informative.sum() < FEWEST_BLOCKS:
         return
-    p_value = row["beyond_p_value"] if k else row["partial_p_value"] or row["p_value"]
+    p_value = row["partial_p_value"] or row["p_value"]
     if p_value is None:  # without structure, r has a variance of about 1 over the pairs
         n_pairs = sum(own.n_permuted * (own.n_permuted - 1) / 2 for own in fit.members)
         r = row["partial_r"] or row["mantel_r"] or 0
         is_found = fit.settings.sign * r * np.sqrt(n_pairs) > 3
     else:
-        is_found = p_value <= ALPHA
+        is_found = max(p_value, row["beyond_p_value"] or 0) <= ALPHA
     if not is_found or not fit.settings.sign * row["slope"] > 0:
         return
     without = np.nan_to_num(slopes(pooled.without_blocks)[:, k], nan=row["slope"])

@@ -15,7 +15,7 @@ from spagen_df.estimators.ordination.axes import (
     check_counts,
 )
 from spagen_df.estimators.ordination.networks import Network
-from spagen_df.inputs.annotations import Connectivity, Coords, Matrix
+from spagen_df.inputs.annotations import Connectivity, Coords, FilePath, Matrix
 from spagen_df.inputs.individuals import GenotypeData, Individuals
 from spagen_df.inputs.parameters import gather
 from spagen_df.presentation.summary import Summary
@@ -180,7 +180,13 @@ class MoranEigenmaps(Ordination):
             scores[new] = interpolate(values, PointSpace.of(fitted), places)
         return axis_frame(names, scores)
 
-    def plot(self, ax: "Axes | None" = None, *, axis: str | None = None) -> "Axes":
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        axis: str | None = None,
+        background: FilePath | None = None,
+    ) -> "Axes":
         """Draw one map over the network, by default the first.
 
         Parameters
@@ -189,6 +195,8 @@ class MoranEigenmaps(Ordination):
             By default those of a new figure.
         axis : str, optional
             A column of `scores_`.
+        background : str or path, optional
+            A GeoTIFF or an ASCII grid, to draw in grey behind the map.
 
         Returns
         -------
@@ -215,6 +223,7 @@ class MoranEigenmaps(Ordination):
             label="Value",
             title=axis_in_words(scores.name),
             edges=network.pairs,
+            background=background,
             ax=ax,
         )
 

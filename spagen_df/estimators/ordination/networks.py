@@ -9,13 +9,13 @@ from scipy import sparse
 
 from spagen_df.errors import InputError, name_some, warn, warn_of_unused, warns_once
 from spagen_df.inputs import parameters as rules
-from spagen_df.inputs.annotations import Connectivity, Coords, Matrix
+from spagen_df.inputs.annotations import Connectivity, Coords, FilePath, Matrix
 from spagen_df.inputs.individuals import GenotypeData, Individuals
 from spagen_df.inputs.matrices import as_adjacency, as_distance_matrix
 from spagen_df.inputs.parameters import check_values
 from spagen_df.inputs.places.coordinates import coordinate_columns, read_coordinates
-from spagen_df.inputs.places.projections import check_zones
 from spagen_df.inputs.places.units import in_unit
+from spagen_df.inputs.places.zones import check_zones
 from spagen_df.space.distances import Coordinates, MatrixSpace, PointSpace
 from spagen_df.space.networks import weights
 from spagen_df.space.networks.build import NETWORKS, NetworkRule, connect
@@ -248,6 +248,7 @@ def plot_network(
     *,
     coords: Coords | None = None,
     unit: str | None = None,
+    background: FilePath | None = None,
 ) -> "Axes":
     """Draw the individuals, joined by a network.
 
@@ -263,6 +264,8 @@ def plot_network(
         The coordinate columns. Names such as lon and lat mean degrees.
     unit : str, optional
         Their unit, such as "m", for the scale bar.
+    background : str or path, optional
+        A GeoTIFF or an ASCII grid, to draw in grey behind the map.
 
     Returns
     -------
@@ -278,4 +281,4 @@ def plot_network(
 
     check_values({"unit": unit}, {})
     network = Network(Individuals.of(X, at_least=2), NetworkRule(), coords, connectivity, unit=unit)
-    return plot_map(network.mapped(), edges=network.pairs, ax=ax)
+    return plot_map(network.mapped(), edges=network.pairs, background=background, ax=ax)

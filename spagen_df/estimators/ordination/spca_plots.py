@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from spagen_df.errors import InputError, name_some
 from spagen_df.estimators.ordination.networks import Network
+from spagen_df.inputs.annotations import FilePath
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +37,7 @@ class SPCAPlots:
         axis: str | Sequence[str] | None = None,
         lagged: bool = False,
         network: bool = True,
+        background: FilePath | None = None,
     ) -> "Axes | list[Axes]":
         """Map the scores over the network. Individuals at one site share a symbol, with their mean.
 
@@ -50,6 +52,8 @@ class SPCAPlots:
             Map the neighbours' mean scores, which are smoother.
         network : bool, default=True
             Draw the edges.
+        background : str or path, optional
+            A GeoTIFF or an ASCII grid, to draw in grey behind the map.
 
         Returns
         -------
@@ -76,11 +80,23 @@ class SPCAPlots:
             values = self.lagged_scores_[name].to_numpy() if lagged else self._scores_on(name)
             label = "Lagged score" if lagged else "Score"
             plot_map(
-                coordinates, values, label=label, title=axis_in_words(name), edges=edges, ax=panel
+                coordinates,
+                values,
+                label=label,
+                title=axis_in_words(name),
+                edges=edges,
+                background=background,
+                ax=panel,
             )
         return panels[0] if len(panels) == 1 else panels
 
-    def plot_colors(self, ax: "Axes | None" = None, *, axis: Sequence[str] | None = None) -> "Axes":
+    def plot_colors(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        axis: Sequence[str] | None = None,
+        background: FilePath | None = None,
+    ) -> "Axes":
         """Map up to three axes at once: as blue to orange, dark to light, and green to purple.
 
         Parameters
@@ -89,6 +105,8 @@ class SPCAPlots:
             By default those of a new figure.
         axis : sequence of str, optional
             Up to three, such as "global_1" or "pc_1". By default the first retained ones.
+        background : str or path, optional
+            A GeoTIFF or an ASCII grid, to draw in grey behind the map.
 
         Returns
         -------
@@ -106,7 +124,7 @@ class SPCAPlots:
         if len(names) > 3:
             raise InputError(f"A colour holds three axes at most, and axis= names {len(names)}.")
         scores = np.column_stack([self._scores_on(name) for name in names])
-        return plot_colours(self._network.mapped(), scores, names, ax)
+        return plot_colours(self._network.mapped(), scores, names, ax, background)
 
     def plot_eigenvalues(self, ax: "Axes | None" = None) -> "Axes":
         """Draw all eigenvalues as bars. Axes worth keeping stand out from the even slope.

@@ -18,7 +18,7 @@ from spagen_df.inputs.frames import to_pandas
 from spagen_df.inputs.individuals import GenotypeData, Individuals, as_frame, group_labels, names_in
 from spagen_df.inputs.loci.encode import encode
 from spagen_df.inputs.places.coordinates import coordinate_columns, result_axes
-from spagen_df.inputs.places.projections import check_zones
+from spagen_df.inputs.places.zones import check_zones
 from spagen_df.presentation.summary import Summary
 from spagen_df.presentation.transformers import of_frequencies
 from spagen_df.stats.ordination.populations import group_centres, group_frequencies

@@ -18,7 +18,7 @@ from spagen_df.inputs.places.angles import (
     lesser_parts,
     without_accents,
 )
-from spagen_df.inputs.places.projections import warn_of_degrees
+from spagen_df.inputs.places.degrees import warn_of_degrees
 from spagen_df.space.distances import Coordinates
 
 AXIS_PAIRS = (("x", "y"), ("lon", "lat"))

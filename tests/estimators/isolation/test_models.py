@@ -14,7 +14,7 @@ from spagen_df.stats.isolation.mlpe import PairModels
 from tests import naive
 from tests.benchmarks.populations import independent_sites, lattice_at_sites
 
-REFERENCE = Path(__file__).parents[1] / "landscape" / "reference"
+REFERENCE = Path(__file__).parents[2] / "landscape" / "reference"
 SITES = lattice_at_sites(np.random.default_rng(0), [8] * 14, generations=40)
 LOCI = [name for name in SITES.columns if name.startswith("L")]
 

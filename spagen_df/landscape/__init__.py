@@ -1,0 +1,1 @@
+"""The ground that samples stand on: rasters, coasts, projections, and distances over them."""

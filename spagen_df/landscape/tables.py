@@ -1,0 +1,155 @@
+"""Distances over a landscape, and a raster's values, as frames."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from spagen_df.errors import InputError, name_some, warn, warns_once
+from spagen_df.inputs import parameters as rules
+from spagen_df.inputs.annotations import By, Coords, FilePath
+from spagen_df.inputs.individuals import GenotypeData, Individuals
+from spagen_df.inputs.places.coordinates import coordinate_columns
+from spagen_df.inputs.rows import Rows, are_placed
+from spagen_df.landscape.cells import Cells
+from spagen_df.landscape.measuring import is_named_ground, measure
+from spagen_df.landscape.places import Places
+from spagen_df.landscape.rasters import open_raster
+from spagen_df.results import Resistances, square
+from spagen_df.runtime.memory import require_memory
+
+RULES = {
+    "method": rules.one_of("least_cost", "resistance"),
+    "by": rules.COLUMNS | rules.NONE,
+    "max_shift": rules.between(0) | rules.NONE,
+}
+
+
+@warns_once
+def landscape_distances(
+    X: GenotypeData,
+    raster: FilePath,
+    method: str = "least_cost",
+    by: By = None,
+    *,
+    max_shift: float | None = None,
+    coords: Coords | None = None,
+    unit: str | None = None,
+    n_jobs: int | None = -1,
+) -> pl.DataFrame:
+    """The distance between each two individuals or groups: by sea, over land, or over a raster.
+
+    Parameters
+    ----------
+    X : frame or scan
+        It needs only coordinates. Degrees are converted to the raster's projection; x and y are
+        taken to be in it.
+    raster : str or path
+        "sea", "land", or a GeoTIFF or ASCII grid of resistances above 0. A cell without data
+        cannot be entered.
+    method : {"least_cost", "resistance"}, default="least_cost"
+        The cheapest path, as resistance times length; or the effective resistance of all paths
+        together, as in Circuitscape.
+    by : str or list of str, optional
+        A column of populations or sites, each of which stands at its centre.
+    max_shift : float, optional
+        How far a place may be moved to the shore or to a cell with data; one that is farther off
+        is refused. By default 25 km; or 5 cells, or a hundredth of a raster of over 500.
+    coords, unit, n_jobs
+        As in `CorrelogramEstimator`.
+
+    Returns
+    -------
+    polars.DataFrame
+        The ids or groups, and a column for each; infinite where there is no way. It goes as it is
+        into `spatial_distances=` or `covariates=`. A table of resistances then brings along those
+        of the flat raster, which `beyond_p_value` holds constant; a copy of it does not.
+
+    See Also
+    --------
+    plot_paths : draws the least-cost paths.
+
+    Examples
+    --------
+    >>> import polars as pl, spagen_df as sg
+    >>> df = pl.DataFrame({"id": ["Gulf", "Atlantic"], "lon": [-83.0, -80.0], "lat": [27.5, 27.5]})
+    >>> round(sg.landscape_distances(df, "sea")["Gulf"][1], -1)
+    630.0
+    """
+    rules.check_values(locals(), RULES)
+    places = Places.of(X, by, coords, unit)
+    n, at = len(places.labels), np.ix_(places.place_of, places.place_of)
+    require_memory(24 * n * n, f"A table of {n:,} columns", "Name a column of sites with by=.")
+    found = measure(places, raster, method, max_shift, n_jobs)
+    places.announce_parts(
+        found.distances, f"by {raster}" if is_named_ground(raster) else f"over {raster}"
+    )
+    table = square(places.labels, found.distances[at])
+    if found.flat is None:
+        return table
+    return Resistances.of(table, partial(_as_table, places.labels, found.flat, at))
+
+
+def _as_table(
+    labels: pl.Series, compute: Callable[[], np.ndarray], at: tuple[np.ndarray, ...]
+) -> pl.DataFrame:
+    return square(labels, compute()[at])
+
+
+@warns_once
+def raster_values(
+    X: GenotypeData,
+    rasters: Mapping[str, FilePath],
+    *,
+    max_shift: float | None = None,
+    coords: Coords | None = None,
+) -> Rows:
+    """The frame, with a column of each raster's value at the individuals' places.
+
+    Parameters
+    ----------
+    X : frame or scan
+        Individuals without coordinates get null.
+    rasters : dict
+        For each new column's name, a GeoTIFF or an ASCII grid. Of a GeoTIFF, only what is needed is
+        read.
+    max_shift, coords
+        As in `landscape_distances`.
+
+    Returns
+    -------
+    polars.DataFrame, or a scan
+        The new columns are floats, for `covariates=`. Cast classes of land cover to text first.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, polars as pl, spagen_df as sg
+    >>> path = pathlib.Path(tempfile.mkdtemp(), "height.asc")
+    >>> lines = ["ncols 2", "nrows 1", "xllcorner 0", "yllcorner 0", "cellsize 10", "250 310"]
+    >>> _ = path.write_text("\\n".join(lines))
+    >>> sg.raster_values(pl.DataFrame({"x": [15], "y": [5]}), {"height": path}).rows()
+    [(15, 5, 310.0)]
+    """
+    rules.check_values({"max_shift": max_shift}, RULES)
+    if not isinstance(rasters, Mapping) or not all(isinstance(name, str) for name in rasters):
+        raise InputError("rasters= must name each file, as in {'altitude': 'altitude.tif'}.")
+    everyone = Individuals.of(X, at_least=1)
+    if taken := [name for name in rasters if name in everyone.columns]:
+        raise InputError(f"The frame has a column {name_some(taken)} already. Choose another name.")
+    axes = coordinate_columns(everyone.columns, coords)
+    placed = are_placed(everyone, axes).to_numpy() if axes else np.ones(len(everyone), bool)
+    if not placed.all():
+        warn(f"No values for those without coordinates: {name_some(everyone.ids[~placed])}.")
+    places = Places.of(
+        everyone.frame.with_columns(everyone.id_column).filter(placed), None, coords, None
+    )
+    columns = []
+    for name, path in rasters.items():
+        cells, values = (
+            Cells(open_raster(path, f"rasters[{name!r}]"), places.coordinates),
+            np.full(len(everyone), np.nan),
+        )
+        values[placed] = cells.entries(places, max_shift)[1][places.place_of]
+        columns.append(pl.Series(name, values, nan_to_null=True))
+    return (everyone.frame if everyone.scan is None else everyone.scan).with_columns(*columns)

@@ -352,8 +352,8 @@ null = click.option(
     type=click.Choice(["auto", "permutation", "moments"]),
     default="auto",
     show_default=True,
-    help="What chance would give. moments needs no permutations, and auto takes it where "
-    "those would take minutes.",
+    help="What chance would give. moments needs few permutations or none, and auto takes it "
+    "where those would be slow.",
 )
 seed = click.option(
     "--seed",

@@ -18,6 +18,7 @@ from spagen_df.genotypes.packed import concatenated
 CHUNK_CELLS = 2**22  # individuals x loci in a chunk: small enough to hold several at once
 # The jackknife leaves out one locus at a time or, with more loci than this, a block of them.
 SINGLE_LOCI_UP_TO, N_JACKKNIFE_BLOCKS = 200, 50
+_MANY_ALLELES = 1_000
 
 
 class LocusSource(ABC):
@@ -177,6 +178,11 @@ class Panel:
     def has_many_loci(self) -> bool:
         """Whether a jackknife block holds several neighbouring loci, and not a single one."""
         return self.n_loci > SINGLE_LOCI_UP_TO
+
+    @property
+    def has_many_alleles(self) -> bool:
+        """Whether a table of all pairs is quicker than products pair by pair."""
+        return bool(self.n_stored_alleles.sum() > _MANY_ALLELES)
 
     def jackknife_edges(self) -> np.ndarray:
         """The locus at which each jackknife block starts, and then the number of loci."""

@@ -23,6 +23,7 @@ from spagen_df.inputs.places.zones import check_zones
 from spagen_df.inputs.sites import label_numbers, rows_of_each, site_numbers
 from spagen_df.space.distances import Coordinates, MatrixSpace, PointSpace, steps_between
 from spagen_df.space.neighbour_sets import is_clumped, neighbour_sets, sites_as_sets
+from spagen_df.space.pairs.bands import PairBands
 from spagen_df.space.pairs.choices import ALL_PAIRS, PairChoice
 from spagen_df.space.pairs.classes import ClassRule, DistanceClasses, form_classes
 from spagen_df.space.pairs.limits import FEWEST_PAIRS
@@ -30,8 +31,7 @@ from spagen_df.space.pairs.pairs import Pairs
 from spagen_df.space.sites import Sites, at_centres
 
 _IN_UNITS = "Give bins= in the unit of the coordinates (for lon and lat, km or that of unit=)."
-# With more alleles than this a table of all pairs is quicker than products pair by pair.
-_MANY_ALLELES, _TABLE_UP_TO = 1_000, 15_000
+_TABLE_UP_TO = 15_000
 _BY_PLACE_FROM = 30_000
 
 
@@ -221,15 +221,21 @@ class Study:
         choice: PairChoice = ALL_PAIRS,
         list_far_pairs: bool = False,
         reach: float = 0.0,
+        in_bands: bool = False,
     ) -> DistanceClasses:
         """Sort the pairs into classes as `form_classes` does, and warn of any too thin to trust."""
-        wide = isinstance(self.data, Panel) and self.data.n_stored_alleles.sum() > _MANY_ALLELES
+        wide = isinstance(self.data, Panel) and self.data.has_many_alleles
         list_far_pairs |= wide and max(map(len, self.groups)) <= _TABLE_UP_TO
         choices = [choice.within(rows) for rows in self.groups]
         if self.by_sites:
             rule, list_far_pairs = replace(rule, same_site=True, by_sites=True), True
         classes = form_classes(
-            self.spaces, rule, choices, list_far_pairs=list_far_pairs, reach=reach
+            self.spaces,
+            rule,
+            choices,
+            list_far_pairs=list_far_pairs,
+            reach=reach,
+            in_bands=in_bands,
         )
         upper, unit = classes.upper, f" {self.unit}" if self.unit else ""
         if all(pairs.n_left_out == len(pairs) > 0 for pairs in classes.pairs):
@@ -347,7 +353,7 @@ def _neighbours_together(space: PointSpace | MatrixSpace, rows: np.ndarray) -> n
     return rows[space.take(rows).tree.indices]
 
 
-def _n_paired(pairs: Pairs) -> int:
+def _n_paired(pairs: Pairs | PairBands) -> int:
     """The individuals that a choice of pairs leaves in."""
     return int(pairs.degrees.any(axis=0).sum()) if pairs.n_left_out else pairs.n
 

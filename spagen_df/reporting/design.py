@@ -130,15 +130,10 @@ def _who_is_analysed(sample: Sample) -> str:
             f"The sample has {sample.n:,} individuals and {_markers(sample)}; "
             f"{sample.described['missing']:.1%} of the calls are missing."
         )
-    if sample.most_at_a_site is not None:
-        sentence += (
-            f" They are the first {sample.most_at_a_site:,} of each site, by id: all "
-            f"{sample.n_placed:,} have too many pairs for sites to be permuted."
-        )
     if n_unplaced := len(sample.unplaced):
         sentence += (
             f" Left out for lack of coordinates: {n_unplaced:,} of "
-            f"{n_unplaced + sample.n_placed:,} individuals ({name_some(sample.unplaced)})."
+            f"{n_unplaced + sample.n:,} individuals ({name_some(sample.unplaced)})."
         )
     if not sample.design.study.placed:
         sentence += " It has no coordinates: join them from a table with samples=."

@@ -21,7 +21,7 @@ from spagen_df.inputs.sites import FEWEST_SITES, label_numbers
 from spagen_df.io.description import describe_data
 
 SMALLEST_GROUP, MOST_GROUPS_SHOWN = 20, 7
-_FEWEST_FOR_PAIRS, _MOST_AT_SITES = 3, 8_000
+_FEWEST_FOR_PAIRS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,6 @@ class Sample:
 
     Attributes
     ----------
-    most_at_a_site : how many of each site are kept, in a sample too large to have all; or None
     covariates : those that the user gave, for these individuals
     found : the columns of each individual's "clump" and "cluster", if there are any
     populations : the columns of the "sites" and the "groups" that FST can compare, if any
@@ -70,15 +69,7 @@ class Sample:
         everyone, terms = Individuals.of(X), named_covariates(covariates)
         columns = [term for term in terms.values() if isinstance(term, str)]
         design = Design(everyone, by, site, separate, distances, unit, columns)
-        self.unplaced, self.n_placed = design.unplaced, len(design.individuals)
-        self.most_at_a_site = _most_at_a_site(design)
-        if self.most_at_a_site is not None:
-            table = pl.DataFrame({"site": design.site_of, "id": design.individuals.ids})
-            keep = table.select(pl.col("id").rank("ordinal").over("site") <= self.most_at_a_site)
-            data, matrix = keep_rows(
-                numbered(design.individuals), keep.to_series(), design.distances
-            )
-            design = Design(data, by, site, separate, matrix, unit, columns)
+        self.unplaced = design.unplaced
         self.design, self.n = design, len(design.individuals)
         self.covariates: list[Covariate] = []
         if terms:
@@ -251,15 +242,3 @@ class Subset:
 
     def _sites(self, members: np.ndarray) -> np.ndarray:
         return crossed(label_numbers(self.labels)[members], self.site_of[members])
-
-
-def _most_at_a_site(design: Design) -> int | None:
-    """Permuting sites lists all pairs, so a huge sample keeps a few of each site. None for all."""
-    if len(design.site_of) <= _MOST_AT_SITES or not design.study.placed:
-        return None
-    if design.site is None and not design.permutes_sites(design.site_of):
-        return None
-    sizes, most = np.bincount(design.site_of), 1
-    while np.minimum(sizes, most + 1).sum() <= _MOST_AT_SITES:
-        most += 1
-    return most

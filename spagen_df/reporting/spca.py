@@ -16,9 +16,9 @@ from spagen_df.presentation.transformers import MEANINGS, structure_in_words
 from spagen_df.reporting.follow_ups import followed_up
 from spagen_df.reporting.sample import PLAIN, SMALLEST_GROUP, FollowUp, Sample, Subset
 from spagen_df.reporting.section import Figure, Section, Settings, Table
+from spagen_df.results import PermutationTests
 
-# Each permutation solves an eigenproblem of the size of the rank. Follow-ups take as few.
-_HIGH_RANK, _FEW_PERMUTATIONS = 400, 199
+_FEW_PERMUTATIONS = 199  # for a follow-up
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +79,8 @@ def spca(section: Section, sample: Sample, settings: Settings) -> None:
         section.methods.append(
             f"We tested the sums of its positive and of its negative eigenvalues (Montano & "
             f"Jombart 2017) with {count:,} permutations of {permuted}."
+            + " P-values under 0.05 are from Pearson's type III curve, fitted to those."
+            * (count < settings.common["n_permutations"])
         )
     if len(plain) > 1 or any(finding.check for finding in section.findings):
         section.methods.append(
@@ -108,11 +110,14 @@ def _analysis(
             sites, permuted = {"permute": "sites", "site": labels.name}, "groups"
     network = "delaunay" if sample.design.study.coordinates else "mst"
     est = sg.SPCA(network=network, loci=sample.loci, **common).fit(**sample.rows(members))
-    if len(est.eigenvalues_) > _HIGH_RANK or follow_up is not PLAIN:
+    if follow_up is not PLAIN:
         count = min(count, _FEW_PERMUTATIONS)
     tests = pl.DataFrame(schema={"test": pl.String, "statistic": pl.Float64, "p_value": pl.Float64})
     if group["n_sites"].item() >= FEWEST_SITES:
-        tests = est.test("eigenvalue", count, **sites)
+        null = settings.null if follow_up is PLAIN else "permutation"
+        tests = est.test("eigenvalue", count, null=null, **sites)
+        assert isinstance(tests, PermutationTests) and tests.permuted is not None
+        count = len(tests.permuted)
     return _Analysis(group["group"].item() if subset.by else None, est, tests, count, permuted)
 
 
@@ -162,11 +167,18 @@ def _add_tables(
     if place is not None and place.geographic:
         layers = [
             Table("spca_scores", "Scores, for a map", placed),
-            Table(
-                "spca_network", "The network, for a map", stacked(lambda a: a.est.network_, plain)
-            ),
+            Table("spca_network", "The network, for a map", stacked(_between_places, plain)),
         ]
         section.layers += [layer for layer in layers if is_layer(layer.name, layer.frame)]
+
+
+def _between_places(analysis: _Analysis) -> pl.DataFrame:
+    """The edges between the first individuals at each place, which stand for all who are there."""
+    places = analysis.est.coordinates_
+    first = places.sort("id").unique(places.columns[1:], keep="first")["id"].implode()
+    return analysis.est.network_.filter(
+        pl.col("source").is_in(first), pl.col("target").is_in(first)
+    )
 
 
 def _add_figures(section: Section, analysis: _Analysis, ending: str) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial import ConvexHull, KDTree, QhullError
-from scipy.spatial.distance import pdist, squareform
+from scipy.spatial.distance import cdist, pdist, squareform
 
 from spagen_df.runtime.memory import require_memory
 
@@ -55,6 +55,10 @@ class Space(ABC):
         """In the order of `scipy.spatial.distance.pdist`."""
 
     @abstractmethod
+    def onwards(self, rows: range) -> np.ndarray:
+        """Some rows of the square of distances, from the first one's column rightwards."""
+
+    @abstractmethod
     def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Distances between the rows `first` and the rows `second`, one for one."""
 
@@ -77,6 +81,14 @@ class Space(ABC):
         index = np.arange(n, dtype=self._index_type)
         partners = np.concatenate([index[i + 1 :] for i in range(n)])
         return PairList(starts, partners, self.all_distances())
+
+    def pairs_of(self, rows: range) -> PairList:
+        """All pairs whose first member is one of these."""
+        n, index = len(self), np.arange(len(self), dtype=self._index_type)
+        counts = np.where((rows.start <= index) & (index < rows.stop), np.arange(n - 1, -1, -1), 0)
+        partners = np.concatenate([index[i + 1 :] for i in rows])
+        distances = np.concatenate([row[k + 1 :] for k, row in enumerate(self.onwards(rows))])
+        return PairList(np.concatenate([[0], np.cumsum(counts)]), partners, distances)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +154,11 @@ class PointSpace(Space):
 
     def all_distances(self) -> np.ndarray:
         return self.from_chord(pdist(self.points))
+
+    def onwards(self, rows: range) -> np.ndarray:
+        return self.from_chord(
+            cdist(self.points[rows.start : rows.stop], self.points[rows.start :])
+        )
 
     def nearest(self, k: int) -> tuple[np.ndarray, np.ndarray]:
         chords, rows = self.tree.query(self.points, k + 1)
@@ -212,6 +229,9 @@ class MatrixSpace(Space):
 
     def all_distances(self) -> np.ndarray:
         return squareform(self.matrix, checks=False)
+
+    def onwards(self, rows: range) -> np.ndarray:
+        return self.matrix[rows.start : rows.stop, rows.start :]
 
     def nearest(self, k: int) -> tuple[np.ndarray, np.ndarray]:
         others = self.matrix.copy()

@@ -8,9 +8,10 @@ slopes are Sxx⁻¹ Sxy. Adding the sums of groups gives one slope with an inter
 A slope's variance has the two parts that `resampling/jackknife.py` describes.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -87,51 +88,84 @@ class Regression:
         return len(self.informative) < FEWEST_BLOCKS
 
 
-class PairRegression:
-    """One group's regression, as the blocks of loci are left out in turn.
+class BlockProducts(NamedTuple):
+    """What leaving out one block of loci shows, as sums over pairs.
 
-    `values` and each row of `terms` are pair vectors of `pairs`. `sets` has a row for each set of
-    individuals that is taken together in the shared variance; without it, that is not measured.
+    Attributes
+    ----------
+    products : `cross_products` without the block
+    influence : terms x individuals, of the block itself; empty if no shared variance is wanted
     """
 
-    def __init__(
-        self, pairs: Pairs, terms: np.ndarray, values: np.ndarray, sets: sparse.csr_array | None
-    ) -> None:
-        self.terms, self._pairs, self._values, self._sets = terms, pairs, values, sets
-        products = cross_products(terms, values)
-        self.centred, self._means = about_means(products), products[0, 1:] / max(products[0, 0], 1)
-        self._shared = None if sets is None else SharedCovariance(len(terms), sets)
+    products: np.ndarray
+    influence: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class RegressedPairs:
+    """A group's pairs or some of them. `values` and each row of `terms` are their pair vectors."""
+
+    pairs: Pairs
+    terms: np.ndarray
+    values: np.ndarray
+
+    def products(self) -> np.ndarray:
+        return cross_products(self.terms, self.values)
+
+    def without(
+        self, whole: "PairRegression", values: np.ndarray, weights: np.ndarray, of_block: np.ndarray
+    ) -> BlockProducts:
+        """From the values without a block, each pair's weight over all loci, and the block's."""
+        products, influence = cross_products(self.terms, values), np.empty(0)
+        if whole.sets is not None:
+            influence = self._influence(whole, values, weights, of_block)
+        return BlockProducts(products, influence)
+
+    def influence_of_all_loci(self, whole: "PairRegression") -> np.ndarray:
+        ones = np.ones(len(self.values))
+        return self._influence(whole, self.values, ones, ones)
+
+    def _influence(self, whole: "PairRegression", *block: np.ndarray) -> np.ndarray:
+        listed, line = (self.pairs.row_starts, self.pairs.partners), (self.terms, *whole.line)
+        return np.array(
+            [_influence(*listed, t, *line, self.values, *block) for t in range(len(self.terms))]
+        )
+
+
+class PairRegression:
+    """One group's regression, from the `cross_products` of all its pairs, as blocks are left out.
+
+    `sets` has a row for each set of the n individuals that is taken together in the shared
+    variance; without it, that is not measured. `line` has the means and the slopes.
+    """
+
+    def __init__(self, products: np.ndarray, n: int, sets: sparse.csr_array | None) -> None:
+        self.centred, self.sets, self._n = about_means(products), sets, n
+        self.line = products[0, 1:] / max(products[0, 0], 1), np.nan_to_num(slopes(self.centred))
+        self._shared = None if sets is None else SharedCovariance(len(products) - 2, sets)
         self._without: list[np.ndarray] = []
         self._informative: list[bool] = []
 
-    def leave_out(self, without: np.ndarray, weights: np.ndarray, of_block: np.ndarray) -> None:
-        """From the values without a block, each pair's weight over all loci, and the block's."""
-        self._without.append(about_means(cross_products(self.terms, without)))
-        self._informative.append(bool(of_block.any()))
+    def leave_out(self, block: BlockProducts, is_informative: bool) -> None:
+        self._without.append(about_means(block.products))
+        self._informative.append(is_informative)
         if self._shared is not None:
-            self._shared.add(self._influence(without, weights, of_block))
+            self._shared.add(block.influence)
 
-    def result(self) -> Regression:
-        shared, n_sets = np.full((len(self.terms),) * 2, np.nan), self._pairs.n
-        if self._shared is not None and self._sets is not None:
-            shared, n_sets = self._shared.result(), self._sets.shape[0]
+    def result(self, influence_of_all_loci: Callable[[], np.ndarray] | None = None) -> Regression:
+        """That influence is needed with `sets`, if there were too few blocks."""
+        shared, n_sets = np.full((len(self.centred) - 1,) * 2, np.nan), self._n
+        if self._shared is not None and self.sets is not None:
+            shared, n_sets = self._shared.result(), self.sets.shape[0]
             if len(self._without) < FEWEST_BLOCKS:
-                ones = np.ones(len(self._values))
-                by_set = self._sets @ self._influence(self._values, ones, ones).T
+                assert influence_of_all_loci is not None
+                by_set = self.sets @ influence_of_all_loci().T
                 shared = by_set.T @ by_set
             variances, axes = np.linalg.eigh(shared)
             # A fitted line passes nearer to its own data than the true one does.
             shared = (axes * np.maximum(variances, 0)) @ axes.T * n_sets / max(n_sets - 2, 1)
         without = np.reshape(self._without, (-1, *self.centred.shape))
         return Regression(self.centred, without, np.array(self._informative, bool), shared, n_sets)
-
-    def _influence(self, without: np.ndarray, weights: np.ndarray, part: np.ndarray) -> np.ndarray:
-        """Terms x individuals."""
-        line = self.terms, self._means, np.nan_to_num(slopes(self.centred))
-        listed, block = (self._pairs.row_starts, self._pairs.partners), (without, weights, part)
-        return np.array(
-            [_influence(*listed, t, *line, self._values, *block) for t in range(len(self.terms))]
-        )
 
 
 def cross_products(terms: np.ndarray, values: np.ndarray) -> np.ndarray:

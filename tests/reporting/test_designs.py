@@ -218,29 +218,6 @@ def test_sites_that_merely_differ_get_no_lower_limit():
     assert declined(findings(made(designs.sites)), "dispersal")
 
 
-def test_a_huge_sample_keeps_a_few_of_each_site(monkeypatch):
-    monkeypatch.setattr("spagen_df.reporting.sample._MOST_AT_SITES", 100)
-    frame = populations.independent_sites(np.random.default_rng(0), [2] + [20] * 12).drop("site")
-    found = findings(frame)
-    assert says(found, "design", "has 98 individuals")
-    assert says(found, "design", "first 8 of each site, by id: all 242")
-
-
-@pytest.mark.parametrize("by", [None, "sex"])
-@allows("fewer than")
-def test_sites_lead_with_fst_whatever_the_groups_and_however_small_one_is(by):
-    frame = populations.lattice_at_sites(np.random.default_rng(0), [1] + [8] * 11).sort("x", "y")
-    frame = frame.with_columns(sex=pl.int_range(pl.len()) % 2)
-    found, tables = analysed(frame.drop("site"), by=by)
-    row = found.filter(pl.col("topic") != "design").row(0, named=True)
-    assert found.filter(topic="isolation_by_distance").height == 1
-    test = sg.IsolationByDistance(populations="site", n_permutations=0).fit(frame).tests_
-    expected = test.select("slope", "slope_low", "slope_high").row(0)
-    assert (row["estimate"], row["low"], row["high"]) == pytest.approx(expected)
-    assert "between the 12 sites increases with distance" in row["sentence"]
-    assert row["p_value"] == tables["mantel_sites"]["p_value"].item() == 0.01
-
-
 def test_the_table_of_loci_does_not_pool_populations():
     frame = populations.independent_sites(np.random.default_rng(0), [40] * 6, fst=0.25)
     loci = analysed(frame.rename({"site": "pop"}))[1]["loci"]

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     show_default=True,
     help="The test of structure; mem is the 2008 paper's.",
 )
+@options.null
 @options.background
 @options.resampling
 @options.output
@@ -82,6 +83,7 @@ def _analyse(
     populations: str | None,
     method: str,
     n_permutations: int,
+    null: str,
     permute: str,
     site: str | None,
     background: Path | None,
@@ -94,7 +96,11 @@ def _analyse(
             raise click.UsageError("--populations needs coordinates, not a matrix of distances.")
         data = sg.PopulationFrequencies(by=populations).fit_transform(data)
     est = sg.SPCA(**parameters).fit(data, **arrays)
-    tests = est.test(method, n_permutations, permute=permute, site=site) if n_permutations else None
+    tests = (
+        est.test(method, n_permutations, permute=permute, site=site, null=null)
+        if n_permutations
+        else None
+    )
 
     show_summary(of_spca(est, {} if tests is None else {method: tests}))
     if output is None:

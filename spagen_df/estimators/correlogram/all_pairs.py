@@ -1,7 +1,6 @@
 """Slopes over all distances in a group so large that only its near pairs are listed."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -10,15 +9,17 @@ from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs.study import Study
 from spagen_df.space.habitat import spread_rows
 from spagen_df.space.neighbour_sets import neighbour_sets
+from spagen_df.space.pairs.bands import PairBands
 from spagen_df.space.pairs.choices import PairChoice
 from spagen_df.space.pairs.classes import ClassRule, form_classes
 from spagen_df.space.pairs.pairs import Pairs
 from spagen_df.stats.correlogram.compute import (
-    CorrelogramRequest,
     GroupCorrelogram,
     compute_correlograms,
 )
 from spagen_df.stats.correlogram.curves import SLOPES, Curve
+from spagen_df.stats.correlogram.request import CorrelogramRequest
+from spagen_df.stats.pairwise.locus_sums import can_keep_factors
 
 SUBSAMPLE = 5_000
 
@@ -34,11 +35,16 @@ class Subsample:
         self._members = spread_rows(len(study.groups[g]), SUBSAMPLE)
         self._rows = study.groups[g][self._members]
         self._space = study.space.take(self._rows)
+        self._listed: dict[bool, Pairs | PairBands] = {}
 
-    @cached_property
-    def _pairs(self) -> Pairs:
-        rule, choices = ClassRule(self._upper.tolist()), [self._choice.within(self._rows)]
-        return form_classes([self._space], rule, choices, list_far_pairs=True).pairs[0]
+    def _pairs(self, in_bands: bool) -> Pairs | PairBands:
+        if in_bands not in self._listed:
+            rule, choices = ClassRule(self._upper.tolist()), [self._choice.within(self._rows)]
+            classes = form_classes(
+                [self._space], rule, choices, list_far_pairs=True, in_bands=in_bands
+            )
+            self._listed[in_bands] = classes.pairs[0]
+        return self._listed[in_bands]
 
     def correlogram(
         self, data: Panel | DistanceTable, request: CorrelogramRequest
@@ -49,7 +55,8 @@ class Subsample:
             sets = [neighbour_sets(self._space, clumped, data.has_many_loci, self._members)]
         null = request.null.of_group(self._g, self._members)
         request = replace(request, null=null, n_bootstraps=0)
-        return compute_correlograms(data, [self._rows], [self._pairs], request, sets)[0]
+        pairs = self._pairs(can_keep_factors(data, request.statistic))
+        return compute_correlograms(data, [self._rows], [pairs], request, sets)[0]
 
 
 def take_slopes(whole: Curve, sample: Curve) -> None:

@@ -10,11 +10,13 @@ from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs.study import Study
 from spagen_df.space.pairs.choices import ALL_PAIRS, PairChoice
-from spagen_df.space.pairs.classes import ClassRule, can_list_all_pairs
+from spagen_df.space.pairs.classes import ClassRule, can_take_all_pairs
 from spagen_df.space.pairs.limits import given_limits
-from spagen_df.stats.correlogram.compute import CorrelogramRequest, compute_correlograms
+from spagen_df.stats.correlogram.compute import compute_correlograms
 from spagen_df.stats.correlogram.curves import Curve
 from spagen_df.stats.correlogram.permutation_jobs import look_ups
+from spagen_df.stats.correlogram.request import CorrelogramRequest
+from spagen_df.stats.pairwise.locus_sums import can_keep_factors
 from spagen_df.stats.resampling.jackknife import FEWEST_BLOCKS
 from spagen_df.stats.resampling.null import Null
 
@@ -27,6 +29,8 @@ class CorrelogramFit:
     choice : which pairs count
     tested_slope : which slope of a kinship on distance is tested; None for no slopes at all
     needs_slope_errors : run the jackknife in any case, and give that slope a two-way error
+    holds_pairs : keep every pair's value, even in a large group
+    each_block : as in `CorrelogramRequest`
 
     Attributes
     ----------
@@ -46,6 +50,8 @@ class CorrelogramFit:
         choice: PairChoice = ALL_PAIRS,
         tested_slope: str | None = "b_log",
         needs_slope_errors: bool = False,
+        holds_pairs: bool = False,
+        each_block: bool = False,
     ) -> None:
         self.study, self.settings = study, settings
         given, inference = settings.statistic, settings.inference
@@ -65,14 +71,18 @@ class CorrelogramFit:
         has_slopes = statistic.kinship and tested_slope is not None
         over_all_pairs = has_slopes and given.slope_range is None
         self.choice = choice
+        holds_pairs |= statistic.needs_all_pairs or statistic.analytic_null is not None
+        holds_pairs |= null.method == "pairs" or ci == "pairs" or choice.keeps is not None
+        in_bands = not holds_pairs and can_keep_factors(data, statistic)
         self.classes = study.distance_classes(
             settings.classes,
             choice,
             list_far_pairs=statistic.needs_all_pairs
             or null.method == "pairs"
-            or (over_all_pairs and can_list_all_pairs(study.spaces))
+            or (over_all_pairs and can_take_all_pairs(study.spaces, in_bands))
             or isinstance(data, DistanceTable),
             reach=given.slope_range[1] if given.slope_range else 0.0,
+            in_bands=in_bands,
         )
         work = sum(
             look_ups(pairs, data, statistic, options)
@@ -90,6 +100,7 @@ class CorrelogramFit:
             slope_range=(given.slope_range or (0.0, np.inf)) if has_slopes else None,
             tested_slope=tested_slope or "b_log",
             two_way_slope=needs_slope_errors,
+            each_block=each_block,
         )
         neighbour_sets = study.neighbour_sets if ci == "two_way" or needs_slope_errors else None
         self.results = compute_correlograms(
@@ -114,7 +125,11 @@ class CorrelogramFit:
         """A slope over the near pairs alone would be another quantity, and a far steeper one."""
         for g, result in enumerate(self.results):
             if (subsample := self.subsample(g)) is not None:
-                take_slopes(result.curve, subsample.correlogram(self.data, self.request).curve)
+                some = subsample.correlogram(self.data, self.request)
+                for curves in zip(
+                    [result.curve, *result.of_blocks], [some.curve, *some.of_blocks], strict=True
+                ):
+                    take_slopes(*curves)
                 warn(
                     f"In a sample this large, the slopes over all distances are estimated from "
                     f"{SUBSAMPLE:,} individuals drawn at random. With a range of distances, all "
@@ -167,7 +182,7 @@ class CorrelogramFit:
         if names := self.study.names_of(uniform):
             warn(f"Groups without variation have no estimates: {name_some(names)}.")
         n_unknown = sum(
-            int(np.isnan(result.class_sums.values).sum())
+            result.n_unknown
             for result, is_blank in zip(self.results, blank, strict=True)
             if not is_blank
         )

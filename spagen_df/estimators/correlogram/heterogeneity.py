@@ -207,7 +207,11 @@ class HeterogeneityTest(BaseCorrelogram):
             )
         choice = choose_pairs(study, parameters)
         fit = CorrelogramFit(
-            study, CorrelogramSettings.of(parameters), choice=choice, tested_slope=None
+            study,
+            CorrelogramSettings.of(parameters),
+            choice=choice,
+            tested_slope=None,
+            holds_pairs=True,
         )
         resampling = Resampling(self.n_resamples, fit.request.null.seed, self.n_jobs)
         class_sums = [result.class_sums for result in fit.results]

@@ -14,10 +14,10 @@ from spagen_df.genotypes.distance_table import FrequencyTable
 from spagen_df.genotypes.panel import Panel
 from spagen_df.runtime.parallel import with_progress
 from spagen_df.stats.correlogram.compute import (
-    CorrelogramRequest,
     GroupCorrelogram,
     compute_correlograms,
 )
+from spagen_df.stats.correlogram.request import CorrelogramRequest
 
 MOST_CORRELOGRAMS = 20_000
 

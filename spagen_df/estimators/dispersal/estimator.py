@@ -222,12 +222,14 @@ class DispersalEstimator(BaseCorrelogram):
         settings, choice = CorrelogramSettings.of(parameters), choose_pairs(study, parameters)
         # The first class gives F1, which must not rest on a few pairs that share a place.
         classes = replace(settings.classes, finds_same_site=False)
+        per_locus = not study.data.has_many_loci if self.per_locus is None else self.per_locus
         fit = CorrelogramFit(
             study,
             replace(settings, statistic=kinship, classes=classes),
             choice=choice,
             tested_slope="b_linear" if linear else "b_log",
             needs_slope_errors=True,
+            each_block=per_locus and not study.data.has_many_loci,
         )
         published = PublishedSizes(fit, study.data, self.density, linear, self.min_copies)
         level, n_loci = self.confidence_level, len(study.loci)
@@ -243,7 +245,6 @@ class DispersalEstimator(BaseCorrelogram):
                 study.groups, sizes, published.columns(faults), strict=True
             )
         ]
-        per_locus = not study.data.has_many_loci if self.per_locus is None else self.per_locus
         self.by_locus_ = published.by_locus() if per_locus else None
         self.summary_ = stack([tidy(row) for row in rows], study.keys)
         self.comparison_ = comparison_table(study, sizes, level)

@@ -11,13 +11,12 @@ from spagen_df.estimators.correlogram.fit import CorrelogramFit
 from spagen_df.estimators.correlogram.per_locus import single_locus_correlograms
 from spagen_df.estimators.correlogram.tables import slope_columns
 from spagen_df.genotypes.panel import Panel
-from spagen_df.results import stack
-from spagen_df.stats.correlogram.class_sums import ClassSums
+from spagen_df.results import stack, tidy
 from spagen_df.stats.correlogram.compute import (
     compute_correlograms,
-    regressor,
 )
 from spagen_df.stats.correlogram.curves import SLOPES, Curve
+from spagen_df.stats.correlogram.group_pairs import GroupPairs
 from spagen_df.stats.dispersal.moran import MoranSize, moran_size
 from spagen_df.stats.dispersal.sp import (
     Sigma,
@@ -28,7 +27,6 @@ from spagen_df.stats.dispersal.sp import (
     sp_size,
     with_limits,
 )
-from spagen_df.stats.regression import about_means, cross_products, slopes
 
 # From tests/benchmarks/dispersal.py; the table is in vignettes/reference/validation.md.
 SP_BIAS = "in simulations its median was 0.5 to 2.3 times the true size, low over a whole range"
@@ -121,15 +119,28 @@ class PublishedSizes:
 
     def by_locus(self) -> pl.DataFrame:
         """`by_locus_`: F1, the slopes and Sp of each locus on its own."""
-        request = replace(self.fit.request.untested, jackknife=False, two_way_slope=False)
-        by_group: list[list[dict[str, object]]] = [[] for _ in self.fit.study.groups]
-        for names, results in single_locus_correlograms(self.fit, request, by_allele=False):
-            for rows, result in zip(by_group, results, strict=True):
-                curve = result.curve
-                sp = float(sp_of(curve.regression(request.tested_slope).centred, curve.sums))
-                both = {name: float(curve.regression(name).slopes[0]) for name in SLOPES}
-                rows.append({**names, "f1": float(curve.estimates[0]), **both, "sp": sp})
-        return stack([pl.DataFrame(rows).fill_nan(None) for rows in by_group], self.fit.study.keys)
+        fit, slope = self.fit, self.fit.request.tested_slope
+        by_group = [result.of_blocks for result in fit.results]
+        if not by_group[0]:  # the jackknife's blocks were not the single loci
+            request = replace(fit.request.untested, jackknife=False, two_way_slope=False)
+            of_loci = single_locus_correlograms(fit, request, by_allele=False)
+            by_locus = [[result.curve for result in results] for _, results in of_loci]
+            by_group = list(map(list, zip(*by_locus, strict=True)))
+        frames = [
+            tidy(
+                {
+                    "locus": self.panel.used,
+                    "f1": [float(curve.estimates[0]) for curve in curves],
+                    **{
+                        x: [float(curve.regression(x).slopes[0]) for curve in curves]
+                        for x in SLOPES
+                    },
+                    "sp": [float(sp_of(own.regression(slope).centred, own.sums)) for own in curves],
+                }
+            )
+            for curves in by_group
+        ]
+        return stack(frames, fit.study.keys)
 
     def _fall_of_kinship(self, curve: Curve, found: SpSize) -> dict[str, object]:
         low, high = curve.regression(self.fit.request.tested_slope).limits(self._level)
@@ -157,7 +168,11 @@ class PublishedSizes:
         if self.linear:
             return sigma_on_line(found, self.density, ploidy)
 
-        whole, request, subsample = fit.results[g], fit.request.untested, fit.subsample(g)
+        whole, request, subsample = (
+            fit.results[g],
+            replace(fit.request.untested, each_block=False),
+            fit.subsample(g),
+        )
 
         def refit(low: float, high: float) -> Curve:
             in_window = replace(request, slope_range=(low, high))
@@ -169,15 +184,13 @@ class PublishedSizes:
             return compute_correlograms(self.panel, *own, in_window, sets)[0].curve
 
         @cache
-        def with_far_pairs() -> ClassSums:
+        def with_far_pairs() -> GroupPairs:
             assert subsample is not None
             plain = replace(request, slope_range=None, jackknife=False, two_way_slope=False)
-            return subsample.correlogram(self.panel, plain).class_sums
+            return subsample.correlogram(self.panel, plain).pairs
 
         def slope_between(low: float, high: float) -> float:
-            kinship = whole.class_sums if high <= reach else with_far_pairs()
-            x = regressor(kinship.pairs, "b_log", low, high)
-            return slopes(about_means(cross_products(x, kinship.values)))[0]
+            return (whole.pairs if high <= reach else with_far_pairs()).slope_between(low, high)
 
         # A large group lists only its near pairs, so a window past those needs the subsample.
         reach = np.inf if subsample is None else np.nanmax(whole.class_sums.pairs.distances)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 from typing import TypeVar
 
@@ -21,7 +21,13 @@ from spagen_df.stats.isolation.classes import ClassTables, class_correlations, c
 from spagen_df.stats.isolation.mantel import MantelTables, ranks
 from spagen_df.stats.isolation.mlpe import PairModels
 from spagen_df.stats.isolation.values import PairValues, finite
-from spagen_df.stats.regression import PairRegression, about_means, correlations, cross_products
+from spagen_df.stats.regression import (
+    PairRegression,
+    RegressedPairs,
+    about_means,
+    correlations,
+    cross_products,
+)
 from spagen_df.stats.resampling.jackknife import jackknife_variance
 from spagen_df.stats.resampling.null import Null
 from spagen_df.stats.resampling.p_values import adjust, rank_classes, upper_tail
@@ -70,17 +76,28 @@ class IsolationFit:
         self.upper = self._limits(int(np.asarray(settings.bins))) if limits is None else limits
         self.values = [finite(own) for own in values.values]
         self._classes: list[np.ndarray] = []
-        fits = [self._regression(g, own) for g, own in enumerate(members)]
-        self.terms = [fit.terms for fit in fits]
+        regressed = [self._regressed_pairs(g, own) for g, own in enumerate(members)]
+        self.terms = [own.terms for own in regressed]
+        fits = [
+            PairRegression(own.products(), own.pairs.n, self._sets(g))
+            for g, own in enumerate(regressed)
+        ]
         by_class = [self._by_class(self.values)]
         for block in values.blocks:
-            for fit, weights, (without, of_block) in zip(fits, values.weights, block, strict=True):
-                fit.leave_out(without, weights, of_block)
+            for fit, own, weights, (without, part) in zip(
+                fits, regressed, values.weights, block, strict=True
+            ):
+                fit.leave_out(own.without(fit, without, weights, part), bool(part.any()))
             by_class.append(self._by_class([without for without, _ in block]))
         self._class_sums = np.array(by_class)  # with all loci, and then without each block
         groups = zip(self.values, self.distances, strict=True)
         self._distance_sums = self._by_class([np.where(np.isnan(v), np.nan, d) for v, d in groups])
-        self.regressions = _with_pool([fit.result() for fit in fits])
+        self.regressions = _with_pool(
+            [
+                fit.result(partial(own.influence_of_all_loci, fit))
+                for fit, own in zip(fits, regressed, strict=True)
+            ]
+        )
         self._correlated = list(zip(self.terms, self.values, strict=True))
         if settings.correlation == "spearman":
             self._correlated = [_ranked(*own) for own in self._correlated]
@@ -189,7 +206,7 @@ class IsolationFit:
             fewest_pairs=fewest_pairs_for_auto(sizes, self.members[0].site_of is not None),
         )
 
-    def _regression(self, g: int, own: Members) -> PairRegression:
+    def _regressed_pairs(self, g: int, own: Members) -> RegressedPairs:
         distances, rounding = self.distances[g], self.study.space.rounding
         counts, log_distance = np.isfinite(distances), self.settings.log_distance
         if log_distance or own.permuted_sites is not None:
@@ -202,12 +219,12 @@ class IsolationFit:
         classes = assign_classes(distances, self.upper, rounding, None)
         classes[~counts] = len(self.upper)
         self._classes.append(classes)
-        sets = (
-            sparse.eye_array(len(own.rows), format="csr")
-            if own.are_sites
-            else self.study.neighbour_sets[g]
-        )
-        return PairRegression(own.pairs, terms, self.values[g], sets)
+        return RegressedPairs(own.pairs, terms, self.values[g])
+
+    def _sets(self, g: int) -> sparse.csr_array:
+        if self.members[g].are_sites:
+            return sparse.eye_array(len(self.members[g].rows), format="csr")
+        return self.study.neighbour_sets[g]
 
 
 def _with_pool(groups: list[Sums]) -> list[Sums]:

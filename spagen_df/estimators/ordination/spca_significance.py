@@ -1,6 +1,7 @@
 """The permutation tests of a fitted `SPCA`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -23,12 +24,15 @@ from spagen_df.stats.ordination.spca import (
     principal_components,
 )
 from spagen_df.stats.resampling.null import Null
-from spagen_df.stats.resampling.p_values import upper_tail
+from spagen_df.stats.resampling.p_values import fitted_upper_tail, upper_tail
 
+_FOR_MOMENTS = 199  # permutations, with which a test at 5% is still exact
+_SLOW_FROM = 1.5e10  # operations, which take two cores some seconds
 _TEST_RULES = {
     "method": rules.one_of("eigenvalue", "mem", "pca"),
     "n_permutations": rules.whole(1, 10_000_000),
     "permute": rules.PERMUTE,
+    "null": rules.FOR_PAIRS["null"],
     "site": rules.COLUMN | rules.NONE,
 }
 
@@ -48,6 +52,7 @@ class SPCASignificance(OrdinationOfLoci):
         *,
         permute: str = "individuals",
         site: str | None = None,
+        null: str = "permutation",
     ) -> pl.DataFrame:
         """Test for structure by permuting the individuals, or their sites, over the network.
 
@@ -68,6 +73,9 @@ class SPCASignificance(OrdinationOfLoci):
         site : str, optional
             With "sites", a column of the fitted frame that names them. By default a site is the
             individuals with the same coordinates.
+        null : {"permutation", "moments", "auto"}, default="permutation"
+            "moments" makes at most 199 permutations, and takes p-values under 0.05 from a curve
+            with their mean, variance and skewness. "auto" does so where more would take seconds.
 
         Returns
         -------
@@ -88,12 +96,19 @@ class SPCASignificance(OrdinationOfLoci):
             "permute": permute,
             "site": site,
         }
-        rules.check_values(given, _TEST_RULES)
+        rules.check_values(given | {"null": null}, _TEST_RULES)
         sites, lag, factor = self._what_is_permuted(permute, site)
         resampling = Null.of(
             given | {"random_state": self.random_state, "n_jobs": self.n_jobs}, [sites]
         )
         resampling.advise(permute, [sites], lambda _: [])
+        size = min(lag.shape[0], self._factor.shape[1]) if method != "pca" else 1
+        is_slow = n_permutations * lag.shape[0] * size**2 > _SLOW_FROM
+        is_fitted = n_permutations >= _FOR_MOMENTS and (
+            null == "moments" or (null == "auto" and is_slow)
+        )
+        if is_fitted:
+            resampling = replace(resampling, count=_FOR_MOMENTS)
         if method == "pca":
             count = max(2, self.scores_.width - 1)
             scores = principal_components(factor(self._scaled), count, np.arange(lag.shape[0]))[0]
@@ -113,7 +128,8 @@ class SPCASignificance(OrdinationOfLoci):
             ]
             names = ["global", "local", *axes[0], *axes[1]]
             values = spca_tests.eigenvalue_test(table, lag, len(axes[0]), len(axes[1]), resampling)
-        tests = PermutationTests.of(names, values, upper_tail(values)[0])
+        p_values = fitted_upper_tail(values) if is_fitted else upper_tail(values)[0]
+        tests = PermutationTests.of(names, values, p_values)
         self._tests.pop(method, None)
         self._tests[method] = pl.DataFrame(tests)
         return tests

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import squareform
 
 from spagen_df.errors import InputError, warn
 from spagen_df.runtime.memory import available_bytes, require_memory
 from spagen_df.space.distances import MatrixSpace, PairList, PointSpace, Space
+from spagen_df.space.pairs.bands import PairBands
 from spagen_df.space.pairs.choices import ALL_PAIRS, PairChoice
 from spagen_df.space.pairs.limits import (
     automatic_limits,
@@ -22,6 +24,7 @@ TREE_FROM = 5_000  # individuals in a group from which only the pairs within rea
 TREE_SHARE = 0.05  # above this share of all pairs, a full table is faster to permute
 ALL_PAIRS_UP_TO = 10_000  # individuals in a group for which automatic classes cover all pairs
 AUTOMATIC_NEIGHBOURS = 100  # beyond that, they reach about this many neighbours
+BANDS_FROM = 1_500  # individuals in a group, from which bands are quicker too
 _BYTES_PER_PAIR = 72  # partner, distance, and the pair vectors alive at once in a fit
 
 
@@ -55,7 +58,7 @@ class DistanceClasses:
     """
 
     upper: np.ndarray
-    pairs: list[Pairs]
+    pairs: list[Pairs | PairBands]
     n_chosen: list[int | None]
     cumulative: bool
 
@@ -71,45 +74,56 @@ def form_classes(
     *,
     list_far_pairs: bool = False,
     reach: float = 0.0,
+    in_bands: bool = False,
 ) -> DistanceClasses:
     """Sort each group's pairs into common classes. `choices` has one for each group, or none.
 
     Large groups list only the pairs within the classes, or within `reach` if that is farther,
-    unless `list_far_pairs` is set.
+    unless `list_far_pairs` is set. With `in_bands`, those that need all pairs do not hold them.
     """
     limits = given_limits(rule.bins)
     if limits is not None and rule.max_distance is not None:
         raise InputError("Give either limits in bins= or max_distance=, not both.")
     if limits is None:
         limits = _fixed_steps(spaces, rule)
-    last = limits[-1] if limits is not None else rule.max_distance or _automatic_reach(spaces)
+    sites = [Sites.of(space) for space in spaces] if rule.by_sites else []
+    sampled = [own.space for own in sites] or spaces
+    last = limits[-1] if limits is not None else rule.max_distance or _automatic_reach(sampled)
 
     wanted = np.inf if list_far_pairs else max(last, reach)
     counts = [_count_near(space, wanted) for space in spaces]
-    n_listed = sum(_n_pairs(s) if c is None else c for s, c in zip(spaces, counts, strict=True))
+    choices = choices or [ALL_PAIRS] * len(spaces)
+    in_bands &= all(choice.keeps is None for choice in choices)
+    held = [
+        g
+        for g, n in enumerate(map(len, spaces))
+        if not in_bands or n < BANDS_FROM or counts[g] is not None
+    ]
+    n_listed = sum(_n_pairs(spaces[g]) if (c := counts[g]) is None else c for g in held)
     require_memory(
         n_listed * _BYTES_PER_PAIR,
         f"Holding {n_listed:,} pairs of individuals",
         "Use fewer individuals"
         + ("." if list_far_pairs else ", or give coordinates and a shorter last limit in bins=."),
     )
-    listed = [_list_pairs(s, wanted, c) for s, c in zip(spaces, counts, strict=True)]
-    choices = choices or [ALL_PAIRS] * len(spaces)
-    chosen = [choice.among(pairs) for choice, pairs in zip(choices, listed, strict=True)]
+    listed = {g: _list_pairs(spaces[g], wanted, counts[g]) for g in held}
+    chosen = {g: choices[g].among(pairs) for g, pairs in listed.items()}
 
     rounding = max(space.rounding for space in spaces)
     same_site = rule.same_site
     if limits is None:
-        distances = [
-            p.distances if c is None else p.distances[c]
-            for p, c in zip(listed, chosen, strict=True)
-        ]
-        sampled = list(spaces)
+        repeats = None
+        if sites and (rule.is_automatic or in_bands):
+            distances, repeats = _between_sites(sites)
+        else:
+            distances = [
+                space.all_distances()
+                if g not in listed
+                else listed[g].distances[... if chosen[g] is None else chosen[g]]
+                for g, space in enumerate(spaces)
+            ]
         if rule.is_automatic and rule.finds_same_site:
             same_site |= any(of_group.min(initial=np.inf) <= rounding for of_group in distances)
-        if rule.is_automatic and rule.by_sites:
-            sampled = [Sites.of(space).space for space in spaces]
-            distances = [sites.all_distances() for sites in sampled]
         limits = automatic_limits(
             distances,
             rule.count,
@@ -119,12 +133,15 @@ def form_classes(
             n_individuals=sum(map(len, spaces)),
             skip_same_site=same_site,
             fewest_pairs=fewest_pairs_for_auto([len(space) for space in sampled], rule.by_sites),
+            repeats=repeats,
         )
     if same_site and limits[0] > 0:
         limits = np.append(0.0, limits)
     classified = [
-        Pairs.classify(pairs, limits, rounding, cumulative=rule.cumulative, chosen=kept)
-        for pairs, kept in zip(listed, chosen, strict=True)
+        Pairs.classify(listed[g], limits, rounding, cumulative=rule.cumulative, chosen=chosen[g])
+        if g in listed
+        else PairBands(space, limits, rounding, rule.cumulative)
+        for g, space in enumerate(spaces)
     ]
     n_chosen = [
         len(pairs) - pairs.n_left_out if pairs.lists_all else choice.count(pairs.n, ALL_PAIRS_UP_TO)
@@ -133,9 +150,21 @@ def form_classes(
     return DistanceClasses(limits, classified, n_chosen, rule.cumulative)
 
 
-def can_list_all_pairs(spaces: Sequence[PointSpace | MatrixSpace]) -> bool:
+def can_take_all_pairs(spaces: Sequence[PointSpace | MatrixSpace], in_bands: bool) -> bool:
     n_bytes = sum(map(_n_pairs, spaces)) * _BYTES_PER_PAIR
-    return max(map(len, spaces)) <= ALL_PAIRS_UP_TO and n_bytes < 0.8 * available_bytes()
+    return max(map(len, spaces)) <= ALL_PAIRS_UP_TO and (
+        in_bands or n_bytes < 0.8 * available_bytes()
+    )
+
+
+def _between_sites(groups: Sequence[Sites]) -> tuple[list[np.ndarray], np.ndarray]:
+    """Each group's distances, with a 0 for the pairs within sites; and the pairs at each."""
+    distances, repeats = [], []
+    for sites in groups:
+        sizes = sites.sizes
+        distances.append(np.append(0, sites.space.all_distances()))
+        repeats += [[sizes @ (sizes - 1) // 2], squareform(np.outer(sizes, sizes), checks=False)]
+    return distances, np.concatenate(repeats)
 
 
 def sample_density(spaces: Sequence[PointSpace | MatrixSpace]) -> float:

@@ -50,13 +50,16 @@ def automatic_limits(
     n_individuals: int,
     skip_same_site: bool,
     fewest_pairs: int = FEWEST_PAIRS,
+    repeats: np.ndarray | None = None,
 ) -> np.ndarray:
     """Up to `count` limits for the groups' distances; ties can leave fewer.
 
     Log classes start with about as many pairs as there are individuals, since the very
-    shortest distance would leave the first classes nearly empty.
+    shortest distance would leave the first classes nearly empty. `repeats` says for how many pairs
+    each distance stands, group after group, which "auto" does not heed.
     """
     ordered = np.concatenate(distances)
+    up_to = None if repeats is None else np.append(0, np.cumsum(repeats[np.argsort(ordered)]))
     ordered.sort()
     n_same_site = int(np.searchsorted(ordered, rounding, side="right"))
     within = min(with_rounding(reach, rounding), np.finfo(float).max)
@@ -70,16 +73,19 @@ def automatic_limits(
     farthest = reach if np.isfinite(reach) else ordered[-1]
     if binning == "auto":
         return _round_limits(ordered[n_same_site:], count, fewest_pairs, reach, rounding)
-    shares = np.arange(1, count + 1) / count
+    n_together, n_pairs = (n if up_to is None else up_to[n] for n in (n_same_site, len(ordered)))
+
+    def of_rank(ranks: np.ndarray) -> np.ndarray:
+        return ordered[ranks - 1 if up_to is None else np.searchsorted(up_to, ranks) - 1]
+
     if binning == "equal_width":
-        limits = farthest * shares
+        limits = farthest * (np.arange(1, count + 1) / count)
     elif binning == "log":
-        apart = ordered[n_same_site:]
-        first = apart[min(n_individuals, len(apart) // count + 1) - 1] if count > 1 else farthest
-        limits = np.geomspace(first, farthest, count)
+        first = of_rank(n_together + np.minimum(n_individuals, (n_pairs - n_together) // count + 1))
+        limits = np.geomspace(first if count > 1 else farthest, farthest, count)
     else:
-        counted = ordered[n_same_site:] if skip_same_site else ordered
-        limits = counted[-(-np.arange(1, count + 1) * len(counted) // count) - 1]
+        skipped = n_together * skip_same_site
+        limits = of_rank(skipped - (-np.arange(1, count + 1) * (n_pairs - skipped) // count))
     distinct = np.append(limits[1:] > with_rounding(limits[:-1], rounding), True)
     return limits[distinct]
 

@@ -1,5 +1,6 @@
 """Pairs of individuals, sorted into distance classes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -101,6 +102,24 @@ class Pairs:
     def lists_all(self) -> bool:
         """Whether every pair of the group is listed, and not only the near ones."""
         return self.visit_order is None
+
+    @property
+    def own_rows(self) -> range:
+        """From the first i that has a pair here to the last."""
+        first, last = np.searchsorted(self.row_starts, [1, len(self)])
+        return range(first - 1, last) if len(self) else range(0)
+
+    def bands(self) -> Iterator[Self]:
+        """As for `PairBands`. These are all at hand, and so are one band."""
+        yield self
+
+    def first_class(self) -> Self:
+        """Only its pairs, without their distances."""
+        lengths = self._run_lengths[:, 0]
+        starts = np.append(0, np.cumsum(lengths).repeat(2))
+        positions = np.repeat(self.row_starts[:-1] - starts[:-1:2], lengths) + np.arange(starts[-1])
+        partners = self.partners[positions]
+        return type(self)(self.n, 1, starts, partners, np.empty(0), np.arange(self.n))
 
     @cached_property
     def row_starts(self) -> np.ndarray:

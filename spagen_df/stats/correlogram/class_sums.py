@@ -6,7 +6,9 @@ Keeping the two apart lets groups be pooled, and blocks of loci be left out, by 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -54,10 +56,16 @@ class ClassSums(ABC):
         terms = self.terms()
         return [terms[members] for members in self.pairs.members()]
 
-    def influence(self, block: PairTerms, rest: WithoutBlock) -> np.ndarray:
+    def of_all(self, pairs: Pairs, values: np.ndarray, sums: np.ndarray) -> Self:
+        """From that of one band, one that has what a test needs of all the group's pairs."""
+        whole = copy(self)
+        whole.pairs, whole.values, whole.sums = pairs, values, sums
+        return whole
+
+    def influence(self, block: PairTerms, rest: WithoutBlock, estimates: np.ndarray) -> np.ndarray:
         """Classes x individuals: how far a block pulls each class's numerator off its estimate."""
         numerator, denominator = self.part_by_individual(block, rest)
-        return numerator - np.nan_to_num(ratio_of(self.sums))[:, None] * denominator
+        return numerator - np.nan_to_num(estimates)[:, None] * denominator
 
 
 class RatioOfSums(ClassSums):

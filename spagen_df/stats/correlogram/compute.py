@@ -10,81 +10,53 @@ from scipy import sparse
 from spagen_df.errors import warn
 from spagen_df.genotypes.distance_table import DistanceTable
 from spagen_df.genotypes.panel import Panel
+from spagen_df.space.pairs.bands import PairBands
 from spagen_df.space.pairs.pairs import Pairs
-from spagen_df.stats.correlogram.class_sums import ClassSums, MeanOfRatios, RatioOfSums
-from spagen_df.stats.correlogram.curves import SLOPES, Curve
+from spagen_df.stats.correlogram.class_sums import ClassSums, ratio_of
+from spagen_df.stats.correlogram.curves import Curve
+from spagen_df.stats.correlogram.group_pairs import Band, GroupPairs, LeftOut, Whole
 from spagen_df.stats.correlogram.null_moments import null_moments
-from spagen_df.stats.correlogram.permutation_jobs import permutation_job
+from spagen_df.stats.correlogram.permutation_jobs import first_class_job, permutation_job
+from spagen_df.stats.correlogram.request import CorrelogramRequest
 from spagen_df.stats.correlogram.site_pairs import SitePairs
-from spagen_df.stats.pairwise.locus_sums import LocusSums, PairTerms
+from spagen_df.stats.pairwise.locus_sums import LocusSums
 from spagen_df.stats.pairwise.moran import MoranNull
-from spagen_df.stats.pairwise.options import StatisticOptions
-from spagen_df.stats.pairwise.statistics import Statistic
 from spagen_df.stats.regression import PairRegression
 from spagen_df.stats.resampling.bootstrap import resample_pairs
 from spagen_df.stats.resampling.jackknife import Jackknife, SharedCovariance
-from spagen_df.stats.resampling.null import Null
 from spagen_df.stats.resampling.permutation import Resampling, permute
 
 _BOOTSTRAP_STREAM, _RANDOM_PAIRS_STREAM = 1, 2
 
 
-@dataclass(frozen=True, eq=False)
-class CorrelogramRequest:
-    """What to compute.
+@dataclass(eq=False)
+class GroupCorrelogram:
+    """One group's result, `curve`, with the pairs that it was computed from.
 
     Attributes
     ----------
-    null : of the tests. With its sites, the first class holds the pairs within sites and no others,
-        and those are left out of the slopes.
-    corrects_bias : whether r is reported with its correction
-    jackknife, site_jackknife : leave out each block of loci in turn; and each site
-    slope_range : the distances over which pair values are regressed; None for no regression
-    tested_slope : which of `SLOPES` the permutations test
-    two_way_slope : also measure the variance of that slope which loci share
+    n_unknown : the pairs that have no value
+    of_blocks : with `each_block`, the curve of each
     """
 
-    statistic: Statistic
-    options: StatisticOptions = field(default_factory=StatisticOptions)
-    null: Null = field(default=Null(0, 0, None))
-    corrects_bias: bool = True
-    n_bootstraps: int = 0
-    jackknife: bool = False
-    site_jackknife: bool = False
-    slope_range: tuple[float, float] | None = None
-    tested_slope: str = "b_log"
-    two_way_slope: bool = False
-
-    @property
-    def untested(self) -> "CorrelogramRequest":
-        null = replace(self.null, count=0)
-        return replace(self, null=null, n_bootstraps=0, site_jackknife=False)
-
-
-@dataclass(eq=False)
-class GroupCorrelogram:
-    """One group's result, `curve`, with the pair values that it was computed from."""
-
     curve: Curve
-    class_sums: ClassSums
+    pairs: GroupPairs
     regressions: dict[str, PairRegression]
+    n_unknown: int
+    of_blocks: list[Curve] = field(default_factory=list)
     moran_null: MoranNull | None = None
 
-    def regressor(self, slope: str) -> np.ndarray | None:
-        return self.regressions[slope].terms[0] if self.regressions else None
-
-    def slope_weights(self, slope: str) -> np.ndarray | None:
-        """The pair vector of the centred regressor, and 0 outside its range."""
-        if (x := self.regressor(slope)) is None:
-            return None
-        known = ~np.isnan(x)
-        return np.where(known, x - x[known].mean() if known.any() else 0, 0).astype(np.float32)
+    @property
+    def class_sums(self) -> ClassSums:
+        """Of a group that was not asked for in bands."""
+        assert self.pairs.held is not None
+        return self.pairs.held.class_sums
 
 
 def compute_correlograms(
     data: Panel | DistanceTable,
     groups: Sequence[np.ndarray],
-    pairs: Sequence[Pairs],
+    pairs: Sequence[Pairs | PairBands],
     request: CorrelogramRequest,
     neighbour_sets: Sequence[sparse.csr_array] | None = None,
 ) -> list[GroupCorrelogram]:
@@ -94,28 +66,30 @@ def compute_correlograms(
     """
     statistic, null = request.statistic, request.null
     locus_sums = LocusSums(data, groups, pairs, statistic, request.options, null.n_jobs)
-    totals = locus_sums.over_all_loci(will_jackknife=request.jackknife)
-    sets = neighbour_sets or [None] * len(pairs)
-    results = [_estimate(*own, request) for own in zip(pairs, totals, sets, strict=True)]
+    held = [own for own in pairs if isinstance(own, Pairs)]
+    totals = iter(locus_sums.over_all_loci(will_jackknife=request.jackknife) if held else ())
+    sets, results = neighbour_sets or [None] * len(pairs), []
+    for g, own in enumerate(pairs):
+        loci = next(totals) if isinstance(own, Pairs) else locus_sums.factors(g)[0]
+        results.append(_estimate(GroupPairs(own, loci, request), sets[g], request))
 
     # Each step from here on fills in its own fields of the curves.
     if statistic.analytic_null and isinstance(data, Panel):
-        nulls = statistic.analytic_null(data, groups, pairs, request.options)
+        nulls = statistic.analytic_null(data, groups, held, request.options)
         _add_analytic_null(results, nulls, null.is_free)
     if request.jackknife:
         _add_jackknife(results, locus_sums, sets)
     for result in results:
         for slope, regression in result.regressions.items():
-            setattr(result.curve, slope, regression.result())
+            influence = partial(Band.influence_of_all_loci, slope=slope, regression=regression)
+            setattr(result.curve, slope, regression.result(partial(result.pairs.sum, influence)))
     if request.n_bootstraps:
         _add_bootstrap(results, replace(null, count=request.n_bootstraps))
     if null.sites is not None:
         _resample_sites(results, locus_sums, request)
     elif null.count and null.method == "pairs":
         _add_random_pairs(results, null)
-    elif null.count and not (
-        null.method == "moments" and _add_moments(results, locus_sums, request)
-    ):
+    elif null.count and not (null.method == "moments" and _add_moments(results, locus_sums)):
         _add_permutations(results, locus_sums, request)
     if statistic.class_scale is not None:
         for result, of_group in zip(results, pairs, strict=True):
@@ -123,45 +97,27 @@ def compute_correlograms(
     return results
 
 
-def regressor(pairs: Pairs, slope: str, low: float, high: float, apart: bool = False) -> np.ndarray:
-    """1 x pairs: the term of one of `SLOPES`, NaN outside a range or, if `apart`, at one place."""
-    distances = pairs.distances
-    inside = (distances >= low) & (distances <= min(high, np.finfo(float).max))
-    if apart:
-        inside &= distances > pairs.rounding
-    x = pairs.log_distances if slope == "b_log" else distances
-    return (x if inside.all() else np.where(inside, x, np.nan))[None]
-
-
 def _estimate(
-    pairs: Pairs, totals: PairTerms, sets: sparse.csr_array | None, request: CorrelogramRequest
+    group: GroupPairs, sets: sparse.csr_array | None, request: CorrelogramRequest
 ) -> GroupCorrelogram:
-    statistic = request.statistic
-    class_sums: ClassSums = (
-        MeanOfRatios(pairs, totals, statistic.transform)
-        if statistic.mean_of_ratios
-        else RatioOfSums(pairs, totals)
-    )
+    pairs, totals = group.pairs, group.sum(Band.totals)
     curve = Curve(
         n=pairs.n,
         n_pairs=pairs.counts,
-        distance_sums=pairs.sum_by_class(pairs.distances)[0],
-        sums=class_sums.sums.copy(),
+        distance_sums=totals.distance_sums,
+        sums=totals.sums,
         corrects_bias=request.corrects_bias,
         is_freely_permuted=request.null.is_free,
     )
-    if statistic.has_bias_correction:  # 1/(n - 1), weighted for pooling by the group's tr C
-        trace = 2 * totals.denominator.sum()
+    if request.statistic.has_bias_correction:  # 1/(n - 1), weighted for pooling by the group's tr C
+        trace = 2 * group.denominator_margin.sum()
         curve.correction_terms = np.array([trace, (pairs.n - 1) * trace])
-    regressions = {}
-    if request.slope_range is not None:
-        for slope in SLOPES:
-            x = regressor(pairs, slope, *request.slope_range, request.null.sites is not None)
-            is_two_way = request.two_way_slope and slope == request.tested_slope
-            regressions[slope] = PairRegression(
-                pairs, x, class_sums.values, sets if is_two_way else None
-            )
-    return GroupCorrelogram(curve, class_sums, regressions)
+    two_way = {request.tested_slope: sets} if request.two_way_slope else {}
+    regressions = {
+        slope: PairRegression(products, pairs.n, two_way.get(slope))
+        for slope, products in totals.products.items()
+    }
+    return GroupCorrelogram(curve, group, regressions, totals.n_unknown)
 
 
 def _add_analytic_null(
@@ -181,17 +137,25 @@ class _GroupJackknife:
         self._sums: list[np.ndarray] = []
         self._informative: list[bool] = []
         self._shared = None if sets is None else SharedCovariance(len(result.curve.n_pairs), sets)
+        self.whole = Whole(
+            None if sets is None else ratio_of(result.curve.sums), result.regressions
+        )
 
-    def leave_out(self, block: PairTerms) -> None:
-        class_sums = self._result.class_sums
-        without = class_sums.without(block)
-        self._sums.append(without.sums)
-        self._informative.append(bool(block.denominator.any() or block.numerator.any()))
+    def leave_out(self, block: LeftOut) -> None:
+        result = self._result
+        self._sums.append(block.sums)
+        self._informative.append(bool(block.varies))
         if self._shared is not None:
-            self._shared.add(class_sums.influence(block, without))
-        for regression in self._result.regressions.values():
-            assert isinstance(class_sums, MeanOfRatios) and without.values is not None
-            regression.leave_out(without.values, class_sums.weights, block.denominator)
+            self._shared.add(block.influence)
+        for slope, regression in result.regressions.items():
+            regression.leave_out(block.slopes[slope], bool(block.varies))
+        for own in block.alone:
+            curve = Curve(
+                result.curve.n, result.curve.n_pairs, result.curve.distance_sums, own.sums
+            )
+            for slope, products in own.products.items():
+                setattr(curve, slope, PairRegression(products, curve.n, None).result())
+            result.of_blocks.append(curve)
 
     def result(self) -> Jackknife:
         shared = None if self._shared is None else self._shared.result()
@@ -202,9 +166,19 @@ def _add_jackknife(
     results: list[GroupCorrelogram], locus_sums: LocusSums, sets: Sequence[sparse.csr_array | None]
 ) -> None:
     jackknives = [_GroupJackknife(*own) for own in zip(results, sets, strict=True)]
-    for block in locus_sums.by_block():
-        for jackknife, terms in zip(jackknives, block, strict=True):
-            jackknife.leave_out(terms)
+    held = []
+    for g, (result, jackknife) in enumerate(zip(results, jackknives, strict=True)):
+        if result.pairs.held is not None:
+            held.append((result.pairs.held, jackknife))
+            continue
+        blocks = locus_sums.factors(g, by_block=True)
+        for left_out in result.pairs.sum(
+            partial(Band.without_each, blocks=blocks, whole=jackknife.whole)
+        ):
+            jackknife.leave_out(left_out)
+    for block in locus_sums.by_block() if held else ():
+        for (band, jackknife), terms in zip(held, block, strict=True):
+            jackknife.leave_out(band.without(terms, jackknife.whole))
     for result, jackknife in zip(results, jackknives, strict=True):
         result.curve.jackknife = jackknife.result()
 
@@ -233,16 +207,11 @@ def _add_random_pairs(results: list[GroupCorrelogram], resampling: Resampling) -
         curve.permuted = np.concatenate([curve.sums[None], drawn * to_class_size])
 
 
-def _add_moments(
-    results: list[GroupCorrelogram], locus_sums: LocusSums, request: CorrelogramRequest
-) -> bool:
+def _add_moments(results: list[GroupCorrelogram], locus_sums: LocusSums) -> bool:
     """False, with nothing added, if no smooth curve can stand for the permutations."""
     found = [
         null_moments(
-            result.class_sums,
-            locus_sums.statistic,
-            result.slope_weights(request.tested_slope),
-            partial(locus_sums.genotype_tables, g),
+            *result.pairs.for_a_test(), locus_sums.statistic, partial(locus_sums.genotype_tables, g)
         )
         for g, result in enumerate(results)
     ]
@@ -262,7 +231,7 @@ def _add_permutations(
 ) -> None:
     slope, null = request.tested_slope, request.null
     jobs = [
-        permutation_job(result.class_sums, locus_sums, g, result.slope_weights(slope), null)
+        permutation_job(*result.pairs.for_a_test(), locus_sums, g, null)
         for g, result in enumerate(results)
     ]
     for result, records in zip(results, permute(jobs, null), strict=True):
@@ -280,15 +249,12 @@ def _resample_sites(
     for g, (result, site_of) in enumerate(zip(results, null.sites, strict=True)):
         result.curve.n_sites = int(site_of.max()) + 1
         if null.count or request.site_jackknife:
-            x = result.regressor(request.tested_slope)
-            table = SitePairs.of(result.class_sums, site_of, x, null.strata is not None)
+            table = SitePairs.of(result.pairs, site_of, null.strata is not None)
         if request.site_jackknife:
             result.curve.site_changes = [table.without_each_site() - result.curve.sums]
         if null.count:
             between.append(null.job(g, table.score, len(site_of), 4 * len(table) ** 2))
-            within.append(
-                permutation_job(result.class_sums, locus_sums, g, None, null.of_individuals())
-            )
+            within.append(first_class_job(result.pairs, locus_sums, g, null.of_individuals()))
     if not null.count:
         return
     records = permute([*between, *within], null)

@@ -31,8 +31,8 @@ _MOST_FOR_CYCLES = 400  # individuals. Their cost is cubic, and they only shape 
 
 def null_moments(
     class_sums: ClassSums,
-    statistic: Statistic,
     slope_weights: np.ndarray | None,
+    statistic: Statistic,
     tables: Callable[[], GenotypeTables],
 ) -> tuple[NullMoments, NullMoments | None]:
     """Of the classes' numerators; and of the values summed with `slope_weights`, if there are any.
@@ -74,7 +74,9 @@ def null_moments(
     )
     bound = 2 * pairs.row_sums(np.abs(weights)).max()
     matrix = matrix.with_cycles(some.rows, some.square(weights[some.positions]), bound)
-    excess = weights @ np.where(known, class_sums.values - overall, 0)
+    beyond = class_sums.values - overall
+    beyond[~known] = 0
+    excess = weights @ beyond
     return of_classes, _moments(
         np.array([excess]), [matrix], np.array([[2 * weights @ weights]]), values
     )

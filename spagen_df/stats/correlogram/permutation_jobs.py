@@ -3,8 +3,10 @@
 import numpy as np
 
 from spagen_df.genotypes.panel import Panel
+from spagen_df.space.pairs.bands import PairBands
 from spagen_df.space.pairs.pairs import Pairs
 from spagen_df.stats.correlogram.class_sums import ClassSums, RatioOfSums
+from spagen_df.stats.correlogram.group_pairs import GroupPairs
 from spagen_df.stats.correlogram.permuted_distances import NO_ALLELE, AlleleComparison
 from spagen_df.stats.correlogram.permuted_sums import (
     GenotypeLookUp,
@@ -20,36 +22,62 @@ from spagen_df.stats.resampling.permutation import PermutationJob
 
 def permutation_job(
     class_sums: ClassSums,
+    slope_weights: np.ndarray | None,
     locus_sums: LocusSums,
     group_index: int,
-    slope_weights: np.ndarray | None,
     null: Null,
 ) -> PermutationJob:
-    pairs = class_sums.pairs
+    pairs, typical = class_sums.pairs, _mean_in_range(class_sums.values, slope_weights)
+    table = (
+        TableLookUp.of(pairs, class_sums.values, slope_weights, typical)
+        if pairs.lists_all
+        else None
+    )
+    margin = class_sums.denominator_margin if isinstance(class_sums, RatioOfSums) else None
+    return _job(pairs, table, margin, locus_sums, group_index, null, slope_weights, typical)
+
+
+def first_class_job(
+    group: GroupPairs, locus_sums: LocusSums, group_index: int, null: Null
+) -> PermutationJob:
+    """Of that class alone, as for the pairs within sites."""
+    pairs, table, data = group.pairs.first_class(), None, locus_sums.data
+    if group.held is not None or (isinstance(data, Panel) and data.has_many_alleles):
+        class_sums = group.for_a_test()[0] if group.held is None else group.held.class_sums
+        table = TableLookUp.of(class_sums.pairs, class_sums.values, None, 0.0, pairs)
+    margin = None if locus_sums.statistic.mean_of_ratios else group.denominator_margin
+    return _job(pairs, table, margin, locus_sums, group_index, null)
+
+
+def _job(
+    pairs: Pairs,
+    table: TableLookUp | None,
+    margin: np.ndarray | None,
+    locus_sums: LocusSums,
+    group_index: int,
+    null: Null,
+    slope_weights: np.ndarray | None = None,
+    typical: float = 0.0,
+) -> PermutationJob:
+    """Without a `table` of all values, each is computed anew from the genotypes."""
     values: TableLookUp | GenotypeLookUp | AlleleComparison
-    batch, typical = None, _mean_in_range(class_sums.values, slope_weights)
-    if pairs.lists_all:
-        values = TableLookUp.of(pairs, class_sums.values, slope_weights, typical)
-    elif isinstance(class_sums, RatioOfSums) and can_compare_alleles(
-        locus_sums.data, locus_sums.statistic, locus_sums.options
-    ):
-        values = AlleleComparison.of(
-            pairs, locus_sums.chunks_of(group_index), class_sums.denominator_margin
-        )
+    batch, statistic = None, locus_sums.statistic
+    if table is not None:
+        values = table
+    elif margin is not None and can_compare_alleles(locus_sums.data, statistic, locus_sums.options):
+        values = AlleleComparison.of(pairs, locus_sums.chunks_of(group_index), margin)
         batch = values.batch
     else:
         tables = locus_sums.genotype_tables(group_index)
-        values = GenotypeLookUp.of(pairs, tables, locus_sums.statistic, slope_weights, typical)
-    if isinstance(class_sums, RatioOfSums):
-        permuted = PermutedSums(
-            values.sum_values, pairs.cumulative, class_sums.denominator_margin, pairs.degrees
-        )
-    else:
-        permuted = PermutedSums(values.sum_values, pairs.cumulative)
+        values = GenotypeLookUp.of(pairs, tables, statistic, slope_weights, typical)
+    degrees = None if margin is None else pairs.degrees
+    permuted = PermutedSums(values.sum_values, pairs.cumulative, margin, degrees)
     return null.job(group_index, permuted.score, pairs.n, values.cost, batch)
 
 
-def look_ups(pairs: Pairs, data: object, statistic: Statistic, options: StatisticOptions) -> float:
+def look_ups(
+    pairs: Pairs | PairBands, data: object, statistic: Statistic, options: StatisticOptions
+) -> float:
     """The work of one permutation. A look-up in a large table of all pairs counts double."""
     if pairs.lists_all or not isinstance(data, Panel):
         return 2 * len(pairs)

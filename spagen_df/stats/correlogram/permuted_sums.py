@@ -45,13 +45,20 @@ class TableLookUp:
 
     @classmethod
     def of(
-        cls, pairs: Pairs, values: np.ndarray, slope_weights: np.ndarray | None, typical: float
+        cls,
+        pairs: Pairs,
+        values: np.ndarray,
+        slope_weights: np.ndarray | None,
+        typical: float,
+        summed: Pairs | None = None,
     ) -> Self:
+        """`summed` are the pairs of places that are summed, if not all of `pairs`."""
         table = to_square(pairs.row_starts, pairs.partners, values)
         unknown = np.isnan(values)
         valueless = None
         if unknown.any():
-            valueless = to_square(pairs.row_starts, pairs.partners, unknown.astype(float))
+            valueless = to_square(pairs.row_starts, pairs.partners, unknown)
+        pairs = pairs if summed is None else summed
         counts = np.diff(pairs.starts).reshape(pairs.n, -1).sum(axis=0)
         n_skipped = counts[-1] if slope_weights is None else 0  # the pairs in no class
         cost = len(pairs) - n_skipped + len(pairs.starts)

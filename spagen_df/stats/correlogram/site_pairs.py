@@ -10,7 +10,9 @@ from typing import Self
 import numpy as np
 
 from spagen_df.runtime.jit import kernel
-from spagen_df.stats.correlogram.class_sums import ClassSums
+from spagen_df.runtime.memory import require_memory
+from spagen_df.stats.correlogram.class_sums import RatioOfSums
+from spagen_df.stats.correlogram.group_pairs import GroupPairs
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,30 +33,27 @@ class SitePairs:
     cumulative: bool
 
     @classmethod
-    def of(
-        cls, class_sums: ClassSums, site_of: np.ndarray, x: np.ndarray | None, has_strata: bool
-    ) -> Self:
-        """All pairs must be listed. `x` is a pair vector.
+    def of(cls, group: GroupPairs, site_of: np.ndarray, has_strata: bool) -> Self:
+        """The group must have all its pairs.
 
         With strata, a pair is left out for its members' categories, and stays out wherever it goes.
         One that is left out for its direction is in no class only where it now stands.
         """
-        pairs, n_sites = class_sums.pairs, int(site_of.max()) + 1
+        pairs, shape = group.pairs, (int(site_of.max()) + 1,) * 2
         assert pairs.lists_all
-        terms, chosen = class_sums.terms(), ~np.isnan(pairs.distances)
-        if has_strata:
-            terms[~chosen] = 0
-        first, second = site_of[pairs.rows()], site_of[pairs.partners]
-        cells = np.minimum(first, second) * n_sites + np.maximum(first, second)
-        sums = np.stack([np.bincount(cells, column, n_sites**2) for column in terms.T], -1)
-        classes, regressor = np.full(n_sites**2, pairs.n_classes), np.full(n_sites**2, np.nan)
-        classes[cells[chosen]] = pairs.classes()[chosen]
-        if x is not None:
-            regressor[cells[chosen]] = x[chosen]
+        require_memory(
+            70 * shape[0] ** 2, f"Comparing {shape[0]:,} sites", "Merge them with assign_sites."
+        )
+        tables = np.zeros((*shape, 2)), np.full(shape, pairs.n_classes), np.full(shape, np.nan)
+        for band in group.bands():
+            own = band.class_sums
+            margin = own.denominator_margin if isinstance(own, RatioOfSums) else None
+            listed = own.pairs.starts, own.pairs.partners, own.pairs.distances
+            _add_pairs(*listed, own.values, margin, band.tested_term, site_of, has_strata, *tables)
         # Only the cells above the diagonal are filled, so those below are read from there.
-        a, b = np.indices((n_sites, n_sites))
-        upper = np.minimum(a, b) * n_sites + np.maximum(a, b)
-        return cls(sums[upper], classes[upper], regressor[upper], pairs.n_classes, pairs.cumulative)
+        a, b = np.indices(shape, sparse=True)
+        sums, classes, x = (table[np.minimum(a, b), np.maximum(a, b)] for table in tables)
+        return cls(sums, classes, x, pairs.n_classes, pairs.cumulative)
 
     def __len__(self) -> int:
         return len(self.classes)
@@ -78,6 +77,36 @@ class SitePairs:
 
     def _reported(self, sums: np.ndarray) -> np.ndarray:
         return sums[:, :, :-1].cumsum(axis=2) if self.cumulative else sums[:, :, :-1]
+
+
+@kernel
+def _add_pairs(
+    starts: np.ndarray,
+    partners: np.ndarray,
+    distances: np.ndarray,
+    values: np.ndarray,
+    margin: np.ndarray | None,
+    term: np.ndarray | None,
+    site_of: np.ndarray,
+    has_strata: bool,
+    sums: np.ndarray,
+    classes: np.ndarray,
+    x: np.ndarray,
+) -> None:
+    """To the last three. A pair's denominator is from the `margin`, or else 1 if it has a value."""
+    runs_each = (len(starts) - 1) // len(site_of)
+    for run in range(len(starts) - 1):
+        i = run // runs_each
+        for k in range(starts[run], starts[run + 1]):
+            j, is_chosen = partners[k], distances[k] == distances[k]
+            a, b = min(site_of[i], site_of[j]), max(site_of[i], site_of[j])
+            if (is_chosen or not has_strata) and values[k] == values[k]:
+                sums[a, b, 0] += values[k]
+                sums[a, b, 1] += 1.0 if margin is None else margin[i] + margin[j]
+            if is_chosen:
+                classes[a, b] = run - i * runs_each
+                if term is not None:
+                    x[a, b] = term[k]
 
 
 @kernel

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from spagen_df.space.habitat import spread_rows
+from spagen_df.space.pairs.bands import PairBands
 from spagen_df.space.pairs.pairs import Pairs
 from spagen_df.stats.correlogram.class_sums import ratio_of
 from spagen_df.stats.correlogram.curves import Curve
@@ -14,7 +15,7 @@ _PAIRS_PER_CLASS, _PROBES = 20_000, 100
 
 
 def expected_kinships(
-    sizes: Sequence[ModelSize], pairs: Sequence[Pairs], curves: Sequence[Curve]
+    sizes: Sequence[ModelSize], pairs: Sequence[Pairs | PairBands], curves: Sequence[Curve]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Groups x classes, NaN for a group without a size; and pooled, NaN unless all have one."""
     by_group = np.array([_expected(*group) for group in zip(sizes, pairs, curves, strict=True)])
@@ -23,7 +24,7 @@ def expected_kinships(
     return by_group, ratio_of(np.array([totals, counts.sum(axis=0)]))
 
 
-def _expected(size: ModelSize, pairs: Pairs, curve: Curve) -> np.ndarray:
+def _expected(size: ModelSize, pairs: Pairs | PairBands, curve: Curve) -> np.ndarray:
     """The model gives a curve's shape but no level, so it is set at the observed one's mean."""
     expected, known = np.full(pairs.n_classes, np.nan), ~np.isnan(curve.estimates)
     if size.covariance is None or not known.any():
@@ -33,10 +34,25 @@ def _expected(size: ModelSize, pairs: Pairs, curve: Curve) -> np.ndarray:
     means = np.zeros(pairs.n)
     for probe in probes:
         means += kinship(everyone, np.full(pairs.n, probe)) / len(probes)
-    first = pairs.rows()
-    for h, members in enumerate(pairs.members()):
+    for h, (i, j) in enumerate(_some_pairs(pairs)):
         if known[h]:
-            some = members[:: 1 + len(members) // _PAIRS_PER_CLASS]
-            i, j = first[some].astype(np.intp), pairs.partners[some].astype(np.intp)
             expected[h] = np.mean(kinship(i, j) - means[i] - means[j])
     return expected + np.average((curve.estimates - expected)[known], weights=curve.sums[1, known])
+
+
+def _some_pairs(pairs: Pairs | PairBands) -> list[np.ndarray]:
+    """For each class, 2 x pairs: at even steps through all of its own."""
+    steps, passed, found = 1 + pairs.counts // _PAIRS_PER_CLASS, np.zeros(pairs.n_classes, int), []
+    for band in pairs.bands():
+        starts = band.starts[:-1].reshape(band.n, -1)
+        lengths, own = np.diff(band.starts).reshape(starts.shape), []
+        for h, count in enumerate(band.counts):
+            ranks, ends = (
+                np.arange(-passed[h] % steps[h], count, steps[h]),
+                np.cumsum(lengths[:, h]),
+            )
+            i = np.searchsorted(ends, ranks, "right")
+            own.append([i, band.partners[starts[i, h] + lengths[i, h] - (ends[i] - ranks)]])
+        found.append(own)
+        passed += band.counts
+    return [np.hstack(of_class) for of_class in zip(*found, strict=True)]

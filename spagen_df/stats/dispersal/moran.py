@@ -10,7 +10,8 @@ from spagen_df.genotypes.panel import Panel
 from spagen_df.space.distances import PointSpace, Space
 from spagen_df.space.pairs.limits import first_class_from_density
 from spagen_df.space.pairs.pairs import Pairs
-from spagen_df.stats.correlogram.compute import CorrelogramRequest, compute_correlograms
+from spagen_df.stats.correlogram.compute import compute_correlograms
+from spagen_df.stats.correlogram.request import CorrelogramRequest
 from spagen_df.stats.pairwise.options import StatisticOptions
 from spagen_df.stats.pairwise.statistics import STATISTICS
 from spagen_df.stats.resampling.jackknife import FEWEST_BLOCKS, student_factor

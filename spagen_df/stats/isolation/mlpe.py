@@ -20,7 +20,7 @@ _LOG_RATIOS = np.arange(-20.0, 12.0, 2.0)  # ln γ, from which the best is refin
 
 
 class PairModels:
-    """Any models of the `values` on some of the `terms`, which are as in `PairRegression`."""
+    """Any models of the `values` on some of the `terms`, which are as in `RegressedPairs`."""
 
     def __init__(self, terms: np.ndarray, values: np.ndarray, n: int) -> None:
         products = cross_products(terms, values)

@@ -80,8 +80,10 @@ class FactoredMatrix:
         if snps is not None:
             margin = margin + snps.margin
         if pairs.lists_all or self.table is not None:
-            for first in range(0, pairs.n, step := self._rows_in_a_band()):
-                band = self._band(first, min(first + step, pairs.n))
+            rows, step = pairs.own_rows, self._rows_in_a_band()
+            stop = rows.stop + (rows.stop == pairs.n - 1)  # a whole square is quicker to multiply
+            for first in range(rows.start, stop, step):
+                band = self._band(first, min(first + step, stop))
                 gather_band(band, first, margin, pairs.row_starts, pairs.partners, out)
         else:
             left, right = stack_factors([replace(self, snps=None)])

@@ -17,6 +17,7 @@ from spagen_df.genotypes.packed import PackedSnps, with_snps_packed
 from spagen_df.genotypes.panel import Panel
 from spagen_df.runtime.memory import available_bytes, require_memory
 from spagen_df.runtime.parallel import spread
+from spagen_df.space.pairs.bands import PairBands
 from spagen_df.space.pairs.pairs import Pairs
 from spagen_df.stats.pairwise.factored import FactoredMatrix
 from spagen_df.stats.pairwise.genotype_tables import MOST_GENOTYPES, GenotypeTables, Terms
@@ -25,6 +26,7 @@ from spagen_df.stats.pairwise.options import StatisticOptions
 from spagen_df.stats.pairwise.statistics import GeneticData, Statistic
 
 FLOAT32_FROM = 1e10  # pairs x alleles; below, float64 costs too little to matter
+_FACTORS_OF_AN_INDIVIDUAL = 100_000  # bytes, as its pairs with 3,000 others would take
 _TABLES_FROM = 30_000  # individuals, whose factors would no longer fit in the CPU's cache
 _ALLELES_WORTH_KEEPING = 64  # a block with fewer alleles is as quick to compute again
 
@@ -41,6 +43,12 @@ class PairTerms:
     numerator: np.ndarray
     denominator: np.ndarray
     combine: Callable[..., np.ndarray] | None = None
+
+    @property
+    def varies(self) -> np.bool_:
+        """Whether these loci add anything. As a rule, the first pairs show that."""
+        sums = self.denominator[:100], self.denominator, self.numerator
+        return np.bool_(any(own.any() for own in sums))
 
     def ratios(self) -> np.ndarray:
         """Each pair's value, if the statistic is a mean of ratios; NaN where no locus counts."""
@@ -60,7 +68,11 @@ class PairTerms:
     ) -> "PairTerms":
         numerator, denominator = terms
         if statistic.combine is None:
-            below = denominator.values_of(pairs) if statistic.mean_of_ratios else denominator.margin
+            below = (
+                denominator.values_of(pairs)
+                if statistic.mean_of_ratios
+                else denominator.margin.copy()
+            )
             return cls(numerator.values_of(pairs), below)
         rows = np.empty((len(numerator), len(pairs)))
         for part, row in zip(numerator, rows, strict=True):
@@ -80,32 +92,54 @@ class PairTerms:
         return cls(tables.first_sum().sums_of(*listed)[0], tables.margins[-1])
 
 
+@dataclass(frozen=True, eq=False)
+class Factors:
+    """A statistic's numerators and denominators for some chunks of loci, as matrices."""
+
+    parts: list[tuple[Any, FactoredMatrix]]
+    statistic: Statistic
+
+    def terms_of(self, pairs: Pairs) -> PairTerms:
+        return _add_up([PairTerms.of(part, pairs, self.statistic)] for part in self.parts)[0]
+
+
+def can_keep_factors(data: Panel | DistanceTable, statistic: Statistic) -> bool:
+    """Whether the loci can be multiplied again for each band of pairs, at little cost in memory."""
+    if not isinstance(data, Panel) or data.streamed:
+        return False
+    bytes_a_count = 2 if data.only_diploid_snps and statistic.from_bits else 50
+    return bool(bytes_a_count * data.n_stored_alleles.sum() < _FACTORS_OF_AN_INDIVIDUAL)
+
+
 class LocusSums:
     """The `PairTerms` of all loci together, and of each jackknife block.
 
-    `groups` has each group's rows of `data`, and `pairs` its pairs.
+    `groups` has each group's rows of `data`, and `pairs` its pairs. Only the groups whose pairs are
+    held get `PairTerms`. Those in bands get their `factors`.
     """
 
     def __init__(
         self,
         data: Panel | DistanceTable,
         groups: Sequence[np.ndarray],
-        pairs: Sequence[Pairs],
+        pairs: Sequence[Pairs | PairBands],
         statistic: Statistic,
         options: StatisticOptions,
         n_jobs: int | None,
     ) -> None:
-        self.data, self.groups, self.pairs = data, groups, pairs
+        self.data, self.groups = data, groups
+        held = {g: own for g, own in enumerate(pairs) if isinstance(own, Pairs)}
+        self._held_groups, self._held_pairs = [groups[g] for g in held], list(held.values())
         self.statistic, self.n_jobs = statistic, n_jobs
         self.n_stored_alleles = int(data.n_stored_alleles.sum()) if isinstance(data, Panel) else 1
-        self._n_pairs = sum(map(len, pairs))
+        self._n_pairs = sum(map(len, self._held_pairs))
         self._bytes_of_terms = (
             8 * self._n_pairs * (8 if statistic.combine else 1 + statistic.mean_of_ratios)
         )
         if statistic.combine is not None:
             what = f"{statistic.label} of {self._n_pairs:,} pairs"
             require_memory(4 * self._bytes_of_terms, what, "Use fewer individuals, or 'loiselle'.")
-        large = self._n_pairs * self.n_stored_alleles >= FLOAT32_FROM
+        large = sum(map(len, pairs)) * self.n_stored_alleles >= FLOAT32_FROM
         only_snps = isinstance(data, Panel) and bool(np.all(data.n_stored_alleles <= 1))
         self.options = replace(
             options, dtype=np.float32 if large else np.float64, only_snps=only_snps
@@ -121,7 +155,9 @@ class LocusSums:
     def over_all_loci(self, will_jackknife: bool = False) -> list[PairTerms]:
         """Each group's terms. With `will_jackknife`, the blocks are kept if that saves time."""
         if not isinstance(self.data, Panel):
-            return _chunk_terms(self.groups, self.pairs, self.statistic, self.options, self.data)
+            return _chunk_terms(
+                self._held_groups, self._held_pairs, self.statistic, self.options, self.data
+            )
         n_blocks = len(self.data.jackknife_edges()) - 1
         costly = self.data.streamed or self.n_stored_alleles > _ALLELES_WORTH_KEEPING * n_blocks
         if will_jackknife and costly and n_blocks * self._bytes_of_terms < available_bytes() / 4:
@@ -143,6 +179,24 @@ class LocusSums:
         for count in n_chunks:
             yield _add_up(islice(chunks, count))
         next(chunks, None)  # lets the workers finish
+
+    def factors(self, group_index: int, by_block: bool = False) -> list[Factors]:
+        """One group's, for each jackknife block; or else one entry, for all loci."""
+        assert isinstance(self.data, Panel)
+        edges, counts = self.data.edges_within_blocks(self._stays_packed)
+        edges = edges if by_block else self.data.edges(packed=self._stays_packed)
+        chunks, rows = self.data.chunks(edges), self.groups[group_index]
+        return [
+            Factors(
+                [
+                    self.statistic.terms(part.take_individuals(rows), part, self.options)
+                    for chunk in islice(chunks, count)
+                    for part in with_snps_packed(chunk)
+                ],
+                self.statistic,
+            )
+            for count in (counts if by_block else [len(edges) - 1])
+        ]
 
     def genotype_tables(self, group_index: int) -> GenotypeTables:
         """One group's numerators and, if each pair has its own, its denominator."""
@@ -175,7 +229,7 @@ class LocusSums:
         return spread(
             _chunk_terms,
             ((chunk,) for chunk in panel.chunks(edges)),
-            shared=(self.groups, self.pairs, self.statistic, self.options),
+            shared=(self._held_groups, self._held_pairs, self.statistic, self.options),
             total=len(edges) - 1,
             n_jobs=self.n_jobs,
             label="Loci",

@@ -6,7 +6,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri, stdtr
 
+from spagen_df.stats.resampling import pearson
+
+_FITTED_FROM, _LEAST_FITTED = 10, 1e-4  # few resamples say nothing of a farther tail
 _TIE = 1e-5  # of the null's standard deviation: well above the rounding of float32 pair values
 CONSTANT = 1e-8  # a standard deviation that is only rounding, for statistics of order 1
 
@@ -113,3 +117,22 @@ def _cheap_collections() -> Iterator[None]:
         yield
     finally:
         gc.unfreeze()
+
+
+def fitted_upper_tail(values: np.ndarray) -> np.ndarray:
+    """The observed row's p-values, from few resamples: Pearson's type III curve gives the far tail.
+
+    Where ten or more reach the observed value, their share is precise enough, and is exact.
+    """
+    shares, null, count = upper_tail(values)[0], values[1:], len(values) - 1
+    spread = null.std(axis=0, ddof=1)
+    varies = spread > CONSTANT * np.abs(values).max(axis=0)
+    scores = (values - null.mean(axis=0)) / np.where(varies, spread, 1)
+    # The curve's own moments are uncertain, which fattens its tail as it does Student's.
+    z = -ndtri(np.maximum(stdtr(count - 1, -scores[0] / np.sqrt(1 + 1 / count)), 1e-300))
+    skew = np.maximum(np.mean(scores[1:] ** 3, axis=0), 0) + np.sqrt(6 / count) / 2
+    fitted = np.clip(
+        pearson.tails(z, skew)[0], shares - 1 / len(values), _FITTED_FROM / len(values)
+    )
+    is_far = varies & (shares * len(values) < _FITTED_FROM + 0.5)
+    return np.where(is_far, np.maximum(fitted, _LEAST_FITTED), shares)

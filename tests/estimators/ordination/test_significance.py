@@ -76,3 +76,22 @@ def test_the_eigenmap_test_refuses_a_large_sample():
         spca.test("mem")
     with pytest.raises(sg.InputError, match="'eigenvalue', 'mem', 'pca'"):
         spca.test("global")
+
+
+@pytest.mark.parametrize("method", ["eigenvalue", "mem", "pca"])
+def test_moments_give_the_far_tail_of_the_same_statistics(method):
+    spca = sg.SPCA(1, 1, random_state=0).fit(sg.simulate.cline(60, random_state=2))
+    many, few = spca.test(method, 19_999), spca.test(method, 199)
+    found = spca.test(method, null="moments")
+    np.testing.assert_allclose(found["statistic"], many["statistic"])
+    is_near = few["p_value"] > 0.05
+    assert found["p_value"].filter(is_near).equals(few["p_value"].filter(is_near))
+    ratios = (found["p_value"].clip(1e-3) / many["p_value"].clip(1e-3)).filter(~is_near)
+    assert len(ratios) and ratios.is_between(0.3, 4).all()
+
+
+def test_auto_takes_moments_only_where_permutations_would_be_slow():
+    small = sg.SPCA(random_state=0).fit(sg.simulate.cline(60, random_state=0))
+    assert small.test(null="auto").equals(small.test())
+    large = sg.simulate.lattice(17, generations=5, n_loci=400, n_alleles=2, random_state=0)
+    assert len(sg.SPCA().fit(large).test(null="auto").permuted) == 199

@@ -8,10 +8,11 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.transforms import ScaledTranslation
 
-from spagen_df.plotting.distance_axis import set_distance_axis, widen
+from spagen_df.plotting.distance_axis import set_distance_axis
 from spagen_df.plotting.figure import add_legend, drawing
 from spagen_df.plotting.panels import MOST_OVERLAID, MOST_PANELS, PanelGrid, divide
 from spagen_df.plotting.style import COLOURS, GREY, MARKERS, named_groups, plain, with_unit
+from spagen_df.space.pairs.limits import widen
 
 _FITTED: dict[str, Any] = {"linestyle": "--", "linewidth": 0.9}
 _ENVELOPE = "0.87"

@@ -11,15 +11,6 @@ from spagen_df.plotting.style import tick_label
 _LETTERS = 44  # about how many fit across a figure
 
 
-def widen(distances: np.ndarray) -> bool:
-    """Whether classes at these distances stand more evenly on a logarithmic axis."""
-    apart = np.unique(distances[distances > 0])
-    if len(apart) < 3 or apart[-1] < 4 * apart[0]:
-        return False
-    steps, ratios = np.diff(apart), np.diff(np.log(apart))
-    return bool(ratios.std() / ratios.mean() < steps.std() / steps.mean())
-
-
 def set_distance_axis(ax: Axes, distances: np.ndarray, log: bool, letters: int = _LETTERS) -> None:
     """On a logarithmic axis, a distance of 0 stands a short way left of the rest."""
     known = distances[np.isfinite(distances)]

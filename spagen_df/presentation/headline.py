@@ -17,6 +17,7 @@ from spagen_df.display import (
     with_interval,
 )
 from spagen_df.presentation.finding import ALPHA, Finding
+from spagen_df.space.pairs.limits import widen
 from spagen_df.stats.pairwise.statistics import STATISTICS
 
 if TYPE_CHECKING:
@@ -86,8 +87,6 @@ class Headline:
 
     def extent(self) -> list[str]:
         """How far the similarity of neighbours reaches."""
-        from spagen_df.plotting.distance_axis import widen
-
         rows = self._apart.rows(named=True)
         alike = [(row["p_adjusted"] or 1) <= ALPHA and self._is_above(row) for row in rows]
         if not (n_alike := [*alike, False].index(False)):

@@ -32,9 +32,7 @@ def dispersal(section: Section, sample: Sample, fits: KinshipFits) -> None:
         section.findings.append(_finding("", summary.row(0, named=True), est))
     for follow_up, again in fits.fitted.items():
         row = again.pooled_summary_.row(0, named=True)
-        # What a check has found may be what stands in the way, and a wrong coordinate distorts.
-        is_needed = "ok" not in summary["model_status"] or follow_up.check == "outliers"
-        if is_needed and follow_up.check is not None and row["model_status"] == "ok":
+        if follow_up.check is not None and row["model_status"] == "ok":
             place = {"group": follow_up.how, "check": follow_up.check}
             section.findings.append(_finding(f"{follow_up.how}, ", row, again, **place))
     if not sample.has_genotypes:

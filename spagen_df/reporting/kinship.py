@@ -16,6 +16,10 @@ _TOPIC = "isolation_by_distance"
 _MOST_CURVES = 3
 
 
+class _SlopeAlone(sg.DispersalEstimator):
+    _declined_since = "none is needed"
+
+
 class KinshipFits:
     """Those of this section, which that on dispersal reads too. The `warnings` belong there."""
 
@@ -28,7 +32,7 @@ class KinshipFits:
             sample, subset = self._sample, self._sample.within_groups(follow_up)
             members = subset.members()
             given = self._settings.for_correlograms(by=subset.by, **subset.options(members))
-            est = sg.DispersalEstimator(
+            est = (sg.DispersalEstimator if self._needs_size(follow_up) else _SlopeAlone)(
                 per_locus=False, loci=sample.loci, **self._settings.dispersal, **given
             )
             with collected_warnings(self.warnings if follow_up is PLAIN else []):
@@ -36,6 +40,12 @@ class KinshipFits:
                     **sample.rows(members, [*(subset.by or []), subset.site])
                 )
         return self.fitted[follow_up]
+
+    def _needs_size(self, follow_up: FollowUp) -> bool:
+        """What a check has found may be what stands in the way, and a wrong coordinate distorts."""
+        if follow_up is PLAIN or follow_up.check == "outliers":
+            return True
+        return "ok" not in self.of().summary_["model_status"]
 
 
 def isolation_by_distance(

@@ -73,7 +73,7 @@ def without_effect(kind, markers, seed):
 def rates(rows, keys):
     table = pl.DataFrame(rows, [*keys, *_TESTS], orient="row")
     return table.group_by(keys, maintain_order=True).agg(
-        100 * (pl.col(_TESTS) <= 0.05).mean(), pl.len()
+        (pl.col(_TESTS) <= 0.05).mean() * 100, pl.len()
     )
 
 
@@ -88,7 +88,8 @@ def null():
     designs = rates(found, ["world", "markers", "layout", "covariate"])
     for key in ("covariate", "layout", "world", "markers"):
         table = designs.group_by(key, maintain_order=True).agg(
-            pl.format("{} ({})", pl.mean(test).round(1), pl.max(test).round(1)) for test in _TESTS
+            pl.format("{} ({})", pl.mean(test).round(1), pl.max(test).round(1)).alias(test)
+            for test in _TESTS
         )
         title = f"False alarms at 5%: mean (worst design), of {designs['len'][0]} tests a design"
         print_table(title, table.columns, table.rows())
@@ -156,7 +157,7 @@ def rasters():
     tests = [*_TESTS, "without the flat raster"]
     table = pl.DataFrame(found, ["raster", "layout", "markers", *tests], orient="row")
     table = table.group_by("raster", "layout", "markers").agg(
-        (100 * (pl.col(tests) <= 0.05).mean()).round(1), pl.len()
+        ((pl.col(tests) <= 0.05).mean() * 100).round(1), pl.len()
     )
     print_table(
         "A raster's resistance is found, in %", table.columns, table.sort(table.columns[:3]).rows()

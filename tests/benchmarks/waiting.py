@@ -1,4 +1,6 @@
-"""What users wait for, against an earlier commit: python -m tests.benchmarks.waiting COMMIT [PART ...]
+"""What users wait for, against an earlier commit.
+
+python -m tests.benchmarks.waiting COMMIT [PART ...]
 
 The parts are reports, dispersal, spca and sites. Everything runs in a process of its own.
 """

@@ -14,6 +14,7 @@ from spagen_df.estimators.correlogram.settings import (
 )
 from spagen_df.estimators.correlogram.tables import correlogram_tables
 from spagen_df.estimators.dispersal.model import (
+    NEEDS_ALL_PAIRS,
     comparison_table,
     fit_model,
     model_columns,
@@ -128,6 +129,8 @@ class DispersalEstimator(BaseCorrelogram):
         "inbreeding": rules.FOR_PAIRS["inbreeding"] | rules.NONE,
     }
 
+    _declined_since: ClassVar[str | None] = None  # for the report, where it wants only the slope
+
     def __init__(
         self,
         *,
@@ -234,7 +237,12 @@ class DispersalEstimator(BaseCorrelogram):
         published = PublishedSizes(fit, study.data, self.density, linear, self.min_copies)
         level, n_loci = self.confidence_level, len(study.loci)
         sizes, pooled, obstacles = fit_model(
-            study, linear, self.habitat_margin, level, self.n_jobs, choice.keeps is None
+            study,
+            linear,
+            self.habitat_margin,
+            level,
+            self.n_jobs,
+            self._declined_since if choice.keeps is None else NEEDS_ALL_PAIRS,
         )
         faults = [own.note if own and own.are_relatives else None for own in obstacles]
         rows = [

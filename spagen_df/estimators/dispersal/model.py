@@ -23,7 +23,7 @@ from spagen_df.stats.dispersal.sp import sigma_from_size
 from spagen_df.stats.resampling.p_values import adjust
 
 _MOST_WARNINGS = 3
-_NEEDS_ALL_PAIRS = "the model needs all pairs, and between= or direction= chooses only some"
+NEEDS_ALL_PAIRS = "the model needs all pairs, and between= or direction= chooses only some"
 _AS_SITES = "its {:,} clumps are taken as sites, since they are tiny beside the gaps between them"
 
 
@@ -33,12 +33,12 @@ def fit_model(
     margin: float | None,
     level: float,
     n_jobs: int | None,
-    has_all_pairs: bool,
+    declined_since: str | None,
 ) -> tuple[list[ModelSize], ModelSize, list[Obstacle | None]]:
     """Each group's size, the pooled one, and what stands against each. Refusals are warned of."""
     assert isinstance(study.data, Panel)
     obstacles: list[Obstacle | None] = [None] * len(study.groups)
-    if (fault := _fault_of_markers(study) if has_all_pairs else _NEEDS_ALL_PAIRS) is not None:
+    if (fault := declined_since or _fault_of_markers(study)) is not None:
         sizes, pooled = [declined(fault)] * len(study.groups), declined(fault)
     else:
         checks = [group.with_tiny_clumps_as_sites() for group in Diagnosis.of_each_group(study)]

@@ -24,6 +24,7 @@ from spagen_df.stats.diversity.unrelated import count_dropped, largest_unrelated
 from spagen_df.stats.pairwise.statistics import statistic_named, statistics_where
 
 _MOST_SHUFFLED = 20_000  # alleles, long before which chance gives no kin
+_FOR_FAMILIES = 2_000  # alleles, which are enough to show that a group is one
 
 
 class KinFilter(FrameFilter):
@@ -206,7 +207,8 @@ class KinFilter(FrameFilter):
                     "for nearly all pairs, and misses kin. Use statistic='relationship'."
                 )
         elif len(study.groups) > 1 and search.options.frequencies == "group":
-            against_all = self._search(study, allele_frequencies="sample").values(panel)
+            some_loci = Panel(panel.thinned(_FOR_FAMILIES), 1)
+            against_all = self._search(study, allele_frequencies="sample").values(some_loci)
             hidden = [
                 np.sum((own <= self.threshold_) & (other > self.threshold_)) > len(own) / 3
                 for own, other in zip(values, against_all, strict=True)

@@ -1,7 +1,7 @@
-"""All pairs of a large group, listed anew a band of rows at a time whenever they are needed."""
+"""All pairs of a large group, listed a band of rows at a time whenever they are needed."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from spagen_df.space.distances import Space
 from spagen_df.space.pairs.pairs import Pairs
 
 ROWS_IN_A_BAND = 64
+KEPT_UP_TO = 2**23  # pairs
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class PairBands:
     limits: np.ndarray
     rounding: float
     cumulative: bool
+    _kept: dict[int, Pairs] = field(default_factory=dict)
     lists_all = True
     n_left_out = 0
 
@@ -35,12 +37,21 @@ class PairBands:
         return self.n * (self.n - 1) // 2
 
     @property
+    def are_few(self) -> bool:
+        """Whether bands are kept once they are made, which then only spreads the work."""
+        return len(self) <= KEPT_UP_TO
+
+    @property
     def first_rows(self) -> range:
         return range(0, self.n - 1, ROWS_IN_A_BAND)
 
     def band(self, first_row: int) -> Pairs:
-        listed = self.space.pairs_of(range(first_row, min(first_row + ROWS_IN_A_BAND, self.n)))
-        return Pairs.classify(listed, self.limits, self.rounding, cumulative=self.cumulative)
+        if (band := self._kept.get(first_row)) is None:
+            listed = self.space.pairs_of(range(first_row, min(first_row + ROWS_IN_A_BAND, self.n)))
+            band = Pairs.classify(listed, self.limits, self.rounding, cumulative=self.cumulative)
+            if self.are_few:
+                self._kept[first_row] = band
+        return band
 
     def bands(self) -> Iterator[Pairs]:
         return map(self.band, self.first_rows)

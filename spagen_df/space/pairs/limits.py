@@ -129,3 +129,12 @@ def _round_limits(
 def first_class_from_density(density: float) -> float:
     """Epperson's (2005) limit, which takes in the eight neighbours on a lattice."""
     return float(np.sqrt(2 / density))
+
+
+def widen(distances: np.ndarray) -> bool:
+    """Whether classes at these distances stand more evenly on a logarithmic axis."""
+    apart = np.unique(distances[distances > 0])
+    if len(apart) < 3 or apart[-1] < 4 * apart[0]:
+        return False
+    steps, ratios = np.diff(apart), np.diff(np.log(apart))
+    return bool(ratios.std() / ratios.mean() < steps.std() / steps.mean())

@@ -141,9 +141,16 @@ class GroupPairs:
         self, pairs: Pairs | PairBands, loci: PairTerms | Factors, request: CorrelogramRequest
     ) -> None:
         self.pairs, self._loci, self._request = pairs, loci, request
-        self.held = None
+        self.held, self._kept = None, list[Band]()
         if isinstance(pairs, Pairs) and isinstance(loci, PairTerms):
             self.held = Band.of(pairs, loci, request)
+        elif isinstance(pairs, PairBands) and pairs.are_few:
+            self._kept = list(self.bands())
+
+    @property
+    def is_at_hand(self) -> bool:
+        """Whether all values are in memory."""
+        return self.held is not None or bool(self._kept)
 
     @property
     def denominator_margin(self) -> np.ndarray:
@@ -157,18 +164,23 @@ class GroupPairs:
             return iter([function(self.held)])
         pairs = self.pairs
         assert isinstance(pairs, PairBands)
+        options: dict[str, Any] = {
+            "total": len(pairs.first_rows),
+            "n_jobs": self._request.null.n_jobs,
+            "label": "Pairs",
+        }
+        if self._kept:
+            return spread(function, ((band,) for band in self._kept), **options)
         return spread(
             _of_band,
             ((first,) for first in pairs.first_rows),
             shared=(pairs, self._loci, self._request, function),
-            total=len(pairs.first_rows),
-            n_jobs=self._request.null.n_jobs,
-            label="Pairs",
             result_bytes=50 * ROWS_IN_A_BAND * pairs.n,
+            **options,
         )
 
     def bands(self) -> Iterator[Band]:
-        return self.each_band(_itself)
+        return iter(self._kept) if self._kept else self.each_band(_itself)
 
     def sum(self, function: Callable[[Band], Result]) -> Result:
         return reduce(added, self.each_band(function))

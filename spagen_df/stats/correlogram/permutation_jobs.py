@@ -42,7 +42,7 @@ def first_class_job(
 ) -> PermutationJob:
     """Of that class alone, as for the pairs within sites."""
     pairs, table, data = group.pairs.first_class(), None, locus_sums.data
-    if group.held is not None or (isinstance(data, Panel) and data.has_many_alleles):
+    if group.is_at_hand or (isinstance(data, Panel) and data.has_many_alleles):
         class_sums = group.for_a_test()[0] if group.held is None else group.held.class_sums
         table = TableLookUp.of(class_sums.pairs, class_sums.values, None, 0.0, pairs)
     margin = None if locus_sums.statistic.mean_of_ratios else group.denominator_margin
@@ -63,7 +63,7 @@ def _job(
     values: TableLookUp | GenotypeLookUp | AlleleComparison
     batch, statistic = None, locus_sums.statistic
     if table is not None:
-        values = table
+        values, batch = table, table.batch
     elif margin is not None and can_compare_alleles(locus_sums.data, statistic, locus_sums.options):
         values = AlleleComparison.of(pairs, locus_sums.chunks_of(group_index), margin)
         batch = values.batch

@@ -17,6 +17,7 @@ from spagen_df.stats.pairwise.locus_sums import values_from
 from spagen_df.stats.pairwise.statistics import Statistic
 
 _PAIRS_IN_A_SECTION = 2**16
+_ORDERS_A_ROW, _LARGE_FROM = 16, 6e6
 
 
 class ValueSums(NamedTuple):
@@ -65,6 +66,11 @@ class TableLookUp:
         return cls(
             pairs.starts, pairs.partners, table, valueless, counts, slope_weights, typical, cost
         )
+
+    @property
+    def batch(self) -> int | None:
+        """Several orders share each row of a large table, or fetching it would take the time."""
+        return _ORDERS_A_ROW if self.cost > _LARGE_FROM else None
 
     def sum_values(self, orders: np.ndarray) -> ValueSums:
         places = np.empty_like(orders)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
+from spagen_df.runtime.caching import kept_property
 from spagen_df.space.pairs.pairs import Pairs
 from spagen_df.stats.pairwise.kernels import gather_band, listed_products
 from spagen_df.stats.pairwise.snps import SnpSums
@@ -19,6 +20,7 @@ from spagen_df.stats.pairwise.snps import SnpSums
 _BAND_ROWS, _BAND_CELLS = 128, 2**22
 # Wide factors are multiplied whole, by BLAS's symmetric product, if the result is not too large.
 _WHOLE_FROM_FACTORS, _WHOLE_UP_TO_INDIVIDUALS = 1_000, 4_000
+_STACKED_UP_TO = 64  # factors
 _SPARSE_BELOW = 0.12  # the share of missing calls under which their mask is multiplied as sparse
 
 
@@ -104,10 +106,22 @@ class FactoredMatrix:
             return max(_BAND_ROWS, _BAND_CELLS // n)
         return _BAND_ROWS
 
+    @kept_property
+    def _stacked(self) -> tuple[np.ndarray, np.ndarray]:
+        """Few factors are multiplied at once, since writing each product would take the time."""
+        left, right = stack_factors([replace(self, snps=None, scale=1.0)])
+        if self.width == 1:  # which NumPy would multiply without BLAS, and far more slowly
+            return np.hstack([left, 0 * left]), np.hstack([right, right])
+        return left, right
+
     def _band(self, first: int, last: int) -> np.ndarray:
         """Rows `first` to `last` of the products, from the diagonal rightwards."""
-        parts = [_product_band(left, right, first, last) for left, right in self.products]
-        parts += [left[:, first:last].T @ right[:, first:] for left, right in self.one_sided]
+        if 0 < self.width <= _STACKED_UP_TO:
+            left, right = self._stacked
+            parts = [left[first:last] @ right[first:].T]
+        else:
+            parts = [_product_band(left, right, first, last) for left, right in self.products]
+            parts += [left[:, first:last].T @ right[:, first:] for left, right in self.one_sided]
         if self.table is not None:
             parts.append(self.table[first:last, first:].copy())
         if self.snps is not None:

@@ -45,6 +45,15 @@ def listed_products(
 
 
 @kernel
+def ratios(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+    """NaN where the denominator is not above 0."""
+    out = np.empty(len(numerator))
+    for k in range(len(numerator)):
+        out[k] = numerator[k] / denominator[k] if denominator[k] > 0 else np.nan
+    return out
+
+
+@kernel
 def ratios_without(
     numerator: np.ndarray,
     denominator: np.ndarray,

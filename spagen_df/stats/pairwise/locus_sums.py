@@ -21,7 +21,7 @@ from spagen_df.space.pairs.bands import PairBands
 from spagen_df.space.pairs.pairs import Pairs
 from spagen_df.stats.pairwise.factored import FactoredMatrix
 from spagen_df.stats.pairwise.genotype_tables import MOST_GENOTYPES, GenotypeTables, Terms
-from spagen_df.stats.pairwise.kernels import ratios_without
+from spagen_df.stats.pairwise.kernels import ratios, ratios_without
 from spagen_df.stats.pairwise.options import StatisticOptions
 from spagen_df.stats.pairwise.statistics import GeneticData, Statistic
 
@@ -29,6 +29,7 @@ FLOAT32_FROM = 1e10  # pairs x alleles; below, float64 costs too little to matte
 _FACTORS_OF_AN_INDIVIDUAL = 100_000  # bytes, as its pairs with 3,000 others would take
 _TABLES_FROM = 30_000  # individuals, whose factors would no longer fit in the CPU's cache
 _ALLELES_WORTH_KEEPING = 64  # a block with fewer alleles is as quick to compute again
+_LITTLE_MEMORY = 2**28  # bytes; filling more for the first time is slow
 
 
 @dataclass(eq=False)
@@ -55,8 +56,7 @@ class PairTerms:
         sums = self.numerator, self.denominator
         if self.combine is not None:
             return self.combine(*sums, *sums, 0.0)
-        out = np.full(len(self.numerator), np.nan)
-        return np.divide(*sums, out=out, where=self.denominator > 0)
+        return ratios(*sums)
 
     def ratios_without(self, block: "PairTerms") -> np.ndarray:
         sums = self.numerator, self.denominator, block.numerator, block.denominator
@@ -159,8 +159,10 @@ class LocusSums:
                 self._held_groups, self._held_pairs, self.statistic, self.options, self.data
             )
         n_blocks = len(self.data.jackknife_edges()) - 1
-        costly = self.data.streamed or self.n_stored_alleles > _ALLELES_WORTH_KEEPING * n_blocks
-        if will_jackknife and costly and n_blocks * self._bytes_of_terms < available_bytes() / 4:
+        n_bytes = n_blocks * self._bytes_of_terms
+        worth_keeping = _ALLELES_WORTH_KEEPING * (1 if n_bytes < _LITTLE_MEMORY else 16)
+        costly = self.data.streamed or self.n_stored_alleles > worth_keeping * n_blocks
+        if will_jackknife and costly and n_bytes < available_bytes() / 4:
             self._kept_blocks = list(self.by_block())  # until `by_block` has handed them out
             first, *others = self._kept_blocks
             copies = [PairTerms(t.numerator.copy(), t.denominator.copy(), t.combine) for t in first]

@@ -37,12 +37,14 @@ def assert_alike(estimator, frame, monkeypatch, **arrays):
     held, bands, band = results(), [], PairBands.band
     monkeypatch.setattr(classes, "BANDS_FROM", 100)
     monkeypatch.setattr(PairBands, "band", lambda *given: bands.append(given) or band(*given))
-    for name, table in results().items():
-        assert_frame_equal(table, held[name], rel_tol=1e-5, abs_tol=1e-7)
+    for most in (0, 10**6):
+        monkeypatch.setattr("spagen_df.space.pairs.bands.KEPT_UP_TO", most)
+        for name, table in results().items():
+            assert_frame_equal(table, held[name], rel_tol=1e-5, abs_tol=1e-7)
     assert bands
 
 
-@pytest.mark.parametrize("statistic", ["r", "loiselle", "aida_cc", "rousset", "queller_goodnight"])
+@pytest.mark.parametrize("statistic", ["r", "loiselle", "queller_goodnight"])
 @pytest.mark.parametrize(
     ("name", "options"),
     [

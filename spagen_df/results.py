@@ -38,23 +38,24 @@ class PermutationTests(pl.DataFrame):
         return self._statistics[1:]
 
 
-class Resistances(pl.DataFrame):
-    """A table of effective resistances, which can also give those of its raster made flat.
+class LandscapeTable(pl.DataFrame):
+    """A square of distances over a landscape, which knows its unit. A derived frame does not.
 
-    They grow towards a raster's edges whatever it holds, as drift does towards a habitat's. A frame
-    that is derived from this one has none.
+    One of resistances can also give those of its raster made `flat`. They grow towards a raster's
+    edges whatever it holds, as drift does towards a habitat's.
     """
 
+    unit: str | None = None
     _flat: Callable[[], pl.DataFrame] | pl.DataFrame | None = None
 
     @classmethod
-    def of(cls, table: pl.DataFrame, flat: Callable[[], pl.DataFrame]) -> Self:
+    def of(cls, table: pl.DataFrame, unit: str, flat: Callable[[], pl.DataFrame] | None) -> Self:
         made = cls(table)
-        made._flat = flat
+        made.unit, made._flat = unit, flat
         return made
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self).of, (pl.DataFrame(self), self._flat)
+        return type(self).of, (pl.DataFrame(self), self.unit, self._flat)
 
     @property
     def flat(self) -> pl.DataFrame | None:

@@ -36,6 +36,11 @@ def _terms(given: tuple[str, ...], columns: list[str]) -> dict[str, str | Path]:
         name, what = text.split("=", 1) if "=" in text and text not in columns else ("", text)
         is_column = what in columns or not Path(what).suffix
         name = name or (what if is_column else Path(what).stem)
+        if not is_column and Path(what).suffix.lower() in (".tif", ".tiff", ".asc"):
+            raise click.UsageError(
+                f"{what} is a raster. For its distances, give --resistance {name}={what} or "
+                "--least-cost. For its values, add a column with raster_values in Python."
+            )
         if name in terms:
             raise click.BadParameter(f"Two are called {name!r}.", param_hint="--covariate")
         terms[name] = what if is_column else Path(what).expanduser()

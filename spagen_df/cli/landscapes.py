@@ -51,8 +51,6 @@ def check_landscapes(source: dict[str, Any], parameters: dict[str, Any]) -> None
         # One label may be two populations in two groups, which have no common centre.
         centres = None if parameters.get("by") else parameters.get("populations")
         source |= {"centres": centres, "unit": parameters.get("unit")}
-    if any(own.raster in NAMED_GROUND and own.method == "least_cost" for own in as_distance):
-        parameters["unit"] = parameters.get("unit") or "km"
 
 
 def measured(landscape: Landscape, source: Mapping[str, Any], data: "Rows") -> "pl.DataFrame":

@@ -17,6 +17,7 @@ from spagen_df.inputs.frames import to_polars
 from spagen_df.inputs.individuals import Individuals
 from spagen_df.inputs.labelled import as_text, rows_by_label
 from spagen_df.inputs.matrices import as_distance_matrix
+from spagen_df.inputs.places.coordinates import as_numbers
 
 Covariates: TypeAlias = (
     Mapping[str, Union[Matrix, ArrayLike, str, "Covariate"]] | Sequence[str] | None
@@ -35,6 +36,7 @@ class Covariate:
     name: str
     values: np.ndarray
     is_category: bool = False
+    is_of_landscape: bool = False
     flat: "Covariate | None" = None
 
     def take(self, rows: np.ndarray) -> Self:
@@ -107,6 +109,7 @@ def read_covariate(
     return Covariate(
         name,
         as_distance_matrix(given, individuals, argument, False, site, groups, site_of),
+        is_of_landscape=isinstance(given, pl.DataFrame) and hasattr(given, "flat"),
         flat=read_covariate(name, flat, individuals, site)
         if isinstance(flat, pl.DataFrame)
         else None,
@@ -133,6 +136,13 @@ def _of_column(name: str, column: pl.Series, individuals: Individuals) -> Covari
     is_category = is_text(column.dtype) or column.dtype == pl.Boolean
     if not is_category and not column.dtype.is_numeric():
         raise InputError(f"The covariate {name!r} ({column.dtype}) must hold numbers or text.")
+    if column.dtype == pl.String:
+        words = column.drop_nulls().unique(maintain_order=True)
+        if 0 < len(odd := words.filter(as_numbers(words).is_null())) < len(words) / 4:
+            raise InputError(
+                f"The covariate {name!r} holds numbers, but also {name_some(odd)}. Correct those, "
+                f"or if all are categories, make the column categorical."
+            )
     values = (
         (column.cast(pl.String).rank("dense") if is_category else column)
         .cast(pl.Float64)

@@ -237,7 +237,8 @@ class Individuals:
             alike = [other for other in self.columns if other.lower() == name.lower()]
             renamed = "pop" in self.columns and not alike
             raise InputError(
-                f"There is no column {name!r} to group by. Choose with {parameter}= from "
+                f"There is no column {name!r}{' to group by' * (parameter != 'covariates')}. "
+                f"Choose with {parameter}= from "
                 f"{name_some(alike or self.columns, 8)}."
                 + (" A file's column of populations is read as 'pop'." if renamed else "")
             )

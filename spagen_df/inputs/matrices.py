@@ -136,7 +136,7 @@ def as_distance_matrix(
 
 def as_genetic_distances(values: Matrix, individuals: Individuals, site: str | None) -> np.ndarray:
     """They may be negative, as FST is, or missing. With `site`, they may be between its labels."""
-    name = "genetic_distances"
+    name, values = "genetic_distances", _from_pairs(values)
     labels = split_labels(values, name)[1]
     if site is None and labels is not None:
         rows = rows_by_label(labels, individuals, name)
@@ -146,6 +146,19 @@ def as_genetic_distances(values: Matrix, individuals: Individuals, site: str | N
                 "each. Name their column with populations=."
             )
     return as_square(values, individuals, name, site, may_be_negative=True)
+
+
+def _from_pairs(table: Any) -> Any:
+    """A square from a row for each pair, as `population_distances` gives; or else the table."""
+    columns = table.columns if isinstance(table, pl.DataFrame) else []
+    for ends in (["group_1", "group_2"], ["id_1", "id_2"]):
+        if {*ends, "estimate"} <= set(columns):
+            labels = pl.concat([table[end] for end in ends]).unique(maintain_order=True)
+            first, second = (table[end].replace_strict(labels, range(len(labels))) for end in ends)
+            matrix = np.full((len(labels),) * 2, np.nan)
+            matrix[first, second] = matrix[second, first] = as_numbers(table["estimate"]).to_numpy()
+            return pl.DataFrame(matrix, as_text(labels))
+    return table
 
 
 def as_square(

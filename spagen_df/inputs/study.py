@@ -19,6 +19,7 @@ from spagen_df.inputs.labelled import split_labels
 from spagen_df.inputs.matrices import as_adjacency, as_distance_matrix, as_genetic_distances
 from spagen_df.inputs.parameters import gather
 from spagen_df.inputs.places.coordinates import coordinate_columns
+from spagen_df.inputs.places.units import unit_of_matrix
 from spagen_df.inputs.places.zones import check_zones
 from spagen_df.inputs.sites import label_numbers, rows_of_each, site_numbers
 from spagen_df.space.distances import Coordinates, MatrixSpace, PointSpace, steps_between
@@ -283,7 +284,7 @@ class Study:
                 self.groups,
                 self.site_of,
             )
-            return MatrixSpace(matrix, selection.unit)
+            return MatrixSpace(matrix, unit_of_matrix(spatial_distances, selection.unit))
         self.coordinates = individuals.coordinates(
             selection.coords, "spatial_distances", selection.unit
         )

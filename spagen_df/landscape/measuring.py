@@ -54,7 +54,12 @@ def measure(
     """With `drawn_from`, only the least-cost paths from those places to all others."""
     if not is_named_ground(raster):
         return _over_cells(
-            places, open_raster(raster, "raster="), method, max_shift, n_jobs, drawn_from
+            places,
+            open_raster(raster, "raster=, which may also be 'sea' or 'land'"),
+            method,
+            max_shift,
+            n_jobs,
+            drawn_from,
         )
     coordinates, by_sea = places.coordinates, raster == "sea"
     if not coordinates.geographic:

@@ -64,13 +64,13 @@ class Places:
                 f"{target}{exactly}. Correct their coordinates, leave them out, or raise "
                 f"max_shift=."
             )
-        if shifts.any():
-            moved = shifts[self.place_of]
+        if n_moved := int(np.count_nonzero(moved := shifts[self.place_of])):
             each = [
-                f"{self.labels[k]} by {distance_in_words(moved[k], unit)}"
-                for k in np.argsort(-moved, kind="stable")[: np.count_nonzero(moved)].tolist()
+                f"{self.labels[k]!r} by {distance_in_words(moved[k], unit)}"
+                for k in np.argsort(-moved, kind="stable")[: min(n_moved, 5)].tolist()
             ]
-            warn(f"Those that lie {where} were moved to {target}: {name_some(each)}.")
+            more = f", and {n_moved - 5:,} more by less" * (n_moved > 5)
+            warn(f"Those that lie {where} were moved to {target}: {', '.join(each)}{more}.")
 
     def announce_parts(self, distances: np.ndarray, over: str) -> None:
         n_parts, part_of = connected_components(np.isfinite(distances), directed=False)

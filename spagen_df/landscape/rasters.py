@@ -111,7 +111,7 @@ class Raster:
 def open_raster(given: object, argument: str) -> Raster:
     """`argument` is the one that named it."""
     if not isinstance(given, str | os.PathLike):
-        raise InputError(f"{argument} must be the path of a GeoTIFF or an ASCII grid.")
+        raise InputError(f"The path of a GeoTIFF or an ASCII grid is needed. Check {argument}.")
     path = Path(given).expanduser()
     try:
         with path.open("rb") as file:

@@ -11,12 +11,13 @@ from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import By, Coords, FilePath
 from spagen_df.inputs.individuals import GenotypeData, Individuals
 from spagen_df.inputs.places.coordinates import coordinate_columns
+from spagen_df.inputs.places.units import NO_LENGTHS
 from spagen_df.inputs.rows import Rows, are_placed
 from spagen_df.landscape.cells import Cells
 from spagen_df.landscape.measuring import is_named_ground, measure
 from spagen_df.landscape.places import Places
 from spagen_df.landscape.rasters import open_raster
-from spagen_df.results import Resistances, square
+from spagen_df.results import LandscapeTable, square
 from spagen_df.runtime.memory import require_memory
 
 RULES = {
@@ -63,8 +64,8 @@ def landscape_distances(
     -------
     polars.DataFrame
         The ids or groups, and a column for each; infinite where there is no way. It goes as it is
-        into `spatial_distances=` or `covariates=`. A table of resistances then brings along those
-        of the flat raster, which `beyond_p_value` holds constant; a copy of it does not.
+        into `spatial_distances=` or `covariates=`. It brings along its unit and, for resistances,
+        those of the flat raster, which `beyond_p_value` holds constant; a copy of it does not.
 
     See Also
     --------
@@ -85,10 +86,10 @@ def landscape_distances(
     places.announce_parts(
         found.distances, f"by {raster}" if is_named_ground(raster) else f"over {raster}"
     )
-    table = square(places.labels, found.distances[at])
-    if found.flat is None:
-        return table
-    return Resistances.of(table, partial(_as_table, places.labels, found.flat, at))
+    is_length = is_named_ground(raster) and method == "least_cost"
+    unit = places.coordinates.unit if is_length else NO_LENGTHS[method]
+    flat = found.flat and partial(_as_table, places.labels, found.flat, at)
+    return LandscapeTable.of(square(places.labels, found.distances[at]), unit or "km", flat)
 
 
 def _as_table(

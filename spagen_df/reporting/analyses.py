@@ -9,6 +9,7 @@ from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import By, FilePath, Matrix
 from spagen_df.inputs.covariates import Covariates, named_covariates
 from spagen_df.inputs.individuals import GenotypeData
+from spagen_df.inputs.places.units import unit_of_matrix
 from spagen_df.presentation.headers import Headers, header_of
 from spagen_df.presentation.rendering import Renderer
 from spagen_df.reporting.comparison import comparison
@@ -143,6 +144,7 @@ def analyse(
 ) -> list[Section]:
     """`notes` are the warnings from reading."""
     rules.check_values(given, _RULES)
+    given["unit"] = unit_of_matrix(spatial_distances, given["unit"])
     bins, binning = given["bins"], given["binning"]
     settings = Settings(
         {

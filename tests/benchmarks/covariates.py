@@ -147,14 +147,14 @@ def over_rasters(markers, seed):
             ):
                 path = write_ascii(Path(folder, "a.asc"), values.T[::-1], -0.5, -0.5, step)
                 resistances = sg.landscape_distances(places, path, "resistance", n_jobs=1)
-                without_flat = p_values(resistances.clone(), rng)[0]
-                rows.append((kind, layout, markers, *p_values(resistances, rng), without_flat))
+                of_copy = p_values(resistances.clone(), rng)[0]
+                rows.append((kind, layout, markers, *p_values(resistances, rng), of_copy))
     return rows
 
 
 def rasters():
     found = [row for m in MARKERS for rows in replicated(over_rasters, 40, m) for row in rows]
-    tests = [*_TESTS, "without the flat raster"]
+    tests = [*_TESTS, "of a copy"]
     table = pl.DataFrame(found, ["raster", "layout", "markers", *tests], orient="row")
     table = table.group_by("raster", "layout", "markers").agg(
         ((pl.col(tests) <= 0.05).mean() * 100).round(1), pl.len()

@@ -141,7 +141,7 @@ def test_crossings_are_those_of_every_arc_with_every_other():
 
 def test_a_place_just_on_land_moves_and_one_inland_is_refused():
     with pytest.warns(
-        sg.SpagenWarning, match=r"on land were moved to the shore: 'p0 by \d\.\d km'"
+        sg.SpagenWarning, match=r"on land were moved to the shore: 'p0' by \d\.\d km"
     ):
         assert (
             90 < sg.landscape_distances(frame_of((-1.2, 44.4), (-2.4, 44.4)), "sea")["p0"][1] < 95

@@ -16,6 +16,7 @@ from scipy.sparse.csgraph import floyd_warshall
 import spagen_df as sg
 from spagen_df.cli import main
 from spagen_df.estimators.isolation import beyond
+from spagen_df.results import LandscapeTable
 from spagen_df.runtime import memory
 from tests.expected import allows
 from tests.landscape.grids import places_at, write_ascii, write_geotiff
@@ -161,11 +162,11 @@ def lake(tmp_path):
 
 def test_a_place_without_data_moves_and_that_is_said(tmp_path):
     with pytest.warns(
-        sg.SpagenWarning, match="moved to the nearest cell that has: 'p1 by 2 map units'"
+        sg.SpagenWarning, match="moved to the nearest cell that has: 'p1' by 2 map units"
     ):
         found = matrix(places_at([(0, 0), (6, 12)], 30), lake(tmp_path))
     assert found == pytest.approx(matrix(places_at([(0, 0), (4, 12)], 30), lake(tmp_path)))
-    with pytest.warns(sg.SpagenWarning, match="p1 by 2"):
+    with pytest.warns(sg.SpagenWarning, match="'p1' by 2"):
         found = sg.raster_values(places_at([(0, 0), (6, 12)], 30), {"depth": lake(tmp_path)})
     assert found["depth"].to_list() == [1, 133]
 
@@ -274,7 +275,13 @@ def test_the_flat_raster_is_held_constant(tmp_path, monkeypatch):
     table = pickle.loads(pickle.dumps(sg.landscape_distances(FRAME.reverse(), rough, "resistance")))
     est = sg.IsolationByDistance(random_state=0)
     held = est.fit(FRAME, covariates={"r": table}).tests_
-    est.fit(FRAME, covariates={"r": table.clone(), "flat": matrix(FRAME, flat, "resistance")})
+    est.fit(
+        FRAME,
+        covariates={
+            "r": LandscapeTable.of(table, "m", None),
+            "flat": matrix(FRAME, flat, "resistance"),
+        },
+    )
     np.testing.assert_allclose(given[0][3][0], given[1][2][1])
     assert held["beyond_p_value"][1] == est.tests_["beyond_p_value"][1]
     assert held["term"].to_list() == ["distance", "r"] and "flat raster" in held["note"][1]
@@ -312,3 +319,14 @@ def test_the_commands(tmp_path):
     assert_frame_equal(
         pl.read_csv(tmp_path / "genetic_distances.csv"), sg.genetic_distances(FRAME, "squared")
     )
+
+
+def test_a_table_brings_its_unit(tmp_path):
+    frame = FRAME.with_columns(lon=pl.col("x") / 10 - 30, lat=pl.col("y") / 10).drop("x", "y")
+    est, by_sea = sg.IsolationByDistance(n_permutations=0), sg.landscape_distances(frame, "sea")
+    assert est.fit(frame, spatial_distances=by_sea).distance_unit_ == "km"
+    with pytest.raises(sg.InputError, match="were measured in km, not in 'm'"):
+        est.set_params(unit="m").fit(frame, spatial_distances=by_sea)
+    raster = write_ascii(tmp_path / "a.asc", ROUGH, -0.5, -0.5)
+    est.fit(FRAME, spatial_distances=sg.landscape_distances(FRAME, raster, "resistance"))
+    assert est.distance_unit_ == "units of resistance" and est.summary_["nb"][0] is None

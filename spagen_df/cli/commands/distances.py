@@ -12,6 +12,7 @@ from spagen_df.cli import files, options
 from spagen_df.cli.printing import show
 
 _SHOWN = 6
+_AS_COVARIATE = "--resistance NAME=RASTER, which also allows for its edges."
 
 
 @click.command()
@@ -70,7 +71,12 @@ def distances(
         tables["genetic_distances"] = sg.genetic_distances(data, statistic)
     for name, table in tables.items():
         some = f", the first {_SHOWN} of {table.height:,}" * (table.height > _SHOWN)
+        some = (f" in {table.unit}" if hasattr(table, "unit") else "") + some
         show(name.replace("_", " ").capitalize() + some, table[:_SHOWN, : _SHOWN + 1])
+    if resisting:
+        click.echo(
+            f"\nTo test it, give `spagen isolation` the raster and not this table: {_AS_COVARIATE}"
+        )
     figures = {}
     if cheapest:
         figures["least_cost_paths"] = partial(_draw_paths, data, cheapest, parameters)

@@ -8,6 +8,7 @@ import click
 import spagen_df as sg
 from spagen_df.cli import files, options
 from spagen_df.cli.covariates import take_covariates
+from spagen_df.cli.landscapes import landscapes_in
 from spagen_df.cli.printing import show_summary
 
 
@@ -67,6 +68,9 @@ def isolation(genetic_distances: Path | None, output: Path | None, **given: Any)
     est = sg.IsolationByDistance(**parameters).fit(data, **arrays)
 
     show_summary(of_isolation(est))
+    for own in (own for own in landscapes_in(source) if not own.name):
+        flag = f"--{own.method.replace('_', '-')} NAME={own.raster}"
+        click.echo(f"\nTo test whether those distances matter beyond straight ones, give {flag}.")
     tables = {
         "isolation_tests": est.tests_,
         "isolation_pooled_tests": None if est.by is None else est.pooled_tests_,

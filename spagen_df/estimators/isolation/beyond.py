@@ -68,7 +68,8 @@ def tests_beyond_distance(fit: IsolationFit, resampling: Resampling) -> list[pl.
         for part in (part for part in places.parts() if part.n >= _FEWEST_IN_A_PART):
             genetic, distances, *covariates = part.rows
             tested, flat = covariates[: shape[1]], covariates[shape[1] :]
-            for k, found in enumerate(evidence_beyond_distance(genetic, distances, tested, flat)):
+            evidence = evidence_beyond_distance(genetic, distances, tested, flat, fit.of_landscapes)
+            for k, found in enumerate(evidence):
                 if found is not None:
                     draws[:, [g, -1], k] += found.draws(resampling.count, rng)[:, None]
                     n_signs[[g, -1], k] += found.n_free_signs

@@ -77,16 +77,23 @@ def warn_of_pairs_left_out(fit: IsolationFit) -> None:
         )
 
 
+def warn_of_similarities(fit: IsolationFit, row: Mapping[str, Any]) -> None:
+    """`row` is the test of distance, on the user's own genetic distances."""
+    if _standard_score(fit, row["mantel_r"]) < -5:
+        warn(
+            "The genetic distances clearly fall with distance, as similarities do. If they are "
+            "kinships, give the greatest less each."
+        )
+
+
 def warn_if_one_locus_carries_a_slope(fit: IsolationFit, row: Mapping[str, Any], k: int) -> None:
     """`row` is the pooled test of term `k`. A slope that is only noise may rest on any locus."""
     panel, pooled = fit.study.data, fit.regressions[-1]
     if not isinstance(panel, Panel) or pooled.informative.sum() < FEWEST_BLOCKS:
         return
     p_value = row["partial_p_value"] or row["p_value"]
-    if p_value is None:  # without structure, r has a variance of about 1 over the pairs
-        n_pairs = sum(own.n_permuted * (own.n_permuted - 1) / 2 for own in fit.members)
-        r = row["partial_r"] or row["mantel_r"] or 0
-        is_found = fit.settings.sign * r * np.sqrt(n_pairs) > 3
+    if p_value is None:
+        is_found = _standard_score(fit, row["partial_r"] or row["mantel_r"]) > 3
     else:
         is_found = max(p_value, row["beyond_p_value"] or 0) <= ALPHA
     if not is_found or not fit.settings.sign * row["slope"] > 0:
@@ -100,3 +107,9 @@ def warn_if_one_locus_carries_a_slope(fit: IsolationFit, row: Mapping[str, Any],
             f"and {without[block]:.2g} without. Check for selection or errors of scoring, and "
             f"repeat with loci=."
         )
+
+
+def _standard_score(fit: IsolationFit, r: float | None) -> float:
+    """Without structure, r has a variance of about 1 over the number of pairs."""
+    n_pairs = sum(own.n_permuted * (own.n_permuted - 1) / 2 for own in fit.members)
+    return fit.settings.sign * (r or 0) * n_pairs**0.5

@@ -194,6 +194,7 @@ class IsolationByDistance(Estimator):
             ids or the populations.
         genetic_distances : array of shape (n, n), optional
             The same in place of the loci, which the frame then need not have. High is unlike.
+            The table of `population_distances` will do too.
         covariates : dict, optional
             Further terms by name: a matrix like `spatial_distances`, or a column or its name. A
             column of numbers gives their difference, and one of text 1 where two differ. Sites and
@@ -255,6 +256,8 @@ class IsolationByDistance(Estimator):
         tests = [mantel.hstack(beyond) for mantel, beyond in both]
         for k, row in enumerate(tests[-1].rows(named=True)):
             checks.warn_if_one_locus_carries_a_slope(fit, row, k)
+        if statistic == AS_GIVEN:
+            checks.warn_of_similarities(fit, tests[-1].row(0, named=True))
         sizes = [
             size_from_slope(
                 own.row(0, named=True), statistic, study, not self.log_distance, self.density

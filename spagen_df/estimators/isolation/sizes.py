@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from spagen_df.genotypes.panel import Panel
+from spagen_df.inputs.places.units import NO_LENGTHS
 from spagen_df.inputs.study import Study
 from spagen_df.results import tidy
 from spagen_df.stats.dispersal.sp import sigma_from_size
@@ -15,6 +16,8 @@ from spagen_df.stats.dispersal.sp import sigma_from_size
 def why_no_size(statistic: str, study: Study) -> str | None:
     if statistic not in ("rousset", "fst_ratio"):
         return "only the slope of 'rousset' or 'fst_ratio' gives a size"
+    if study.unit in NO_LENGTHS.values():
+        return "a cost or a resistance is no length"
     return "dominant bands give no size" if study.has_bands else None
 
 

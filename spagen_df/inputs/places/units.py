@@ -3,10 +3,28 @@
 import re
 from dataclasses import replace
 
+import polars as pl
+
 from spagen_df.errors import InputError
 from spagen_df.space.distances import Coordinates
 
 _ON_THE_SPHERE = {"m": r"m|met(re|er)s?", "km": r"kms?|kilomet(re|er)s?"}
+NO_LENGTHS = {"least_cost": "units of cost", "resistance": "units of resistance"}
+
+
+def unit_of_matrix(matrix: object, unit: str | None) -> str | None:
+    """That which a table from `landscape_distances` has, or else the user's."""
+    own = matrix.unit if isinstance(matrix, pl.DataFrame) and hasattr(matrix, "unit") else None
+    if (
+        own in _ON_THE_SPHERE
+        and unit is not None
+        and not re.fullmatch(_ON_THE_SPHERE[own], unit.strip(), re.IGNORECASE)
+    ):
+        raise InputError(
+            f"spatial_distances= were measured in {own}, not in {unit!r}. Leave out unit=, or give "
+            "the same to landscape_distances."
+        )
+    return own or unit
 
 
 def in_unit(coordinates: Coordinates, unit: str | None) -> Coordinates:

@@ -9,9 +9,13 @@ are regressed on functions of r and on the other covariates. Its null draws flip
 
 The diagonal of BᵀMB is not used, not even to fit a and ℓ. So adding a constant to all pairs changes
 nothing, and FST or a kinship serves as well as a Euclidean distance.
+
+A raster's distances differ from plain ones patch by patch, and so does a pedigree. Flipping signs
+spreads those patches over the map, which understates the variance. For such a covariate, the
+statistic is also split among the places, and the draws are widened to the variance of those parts.
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -54,10 +58,12 @@ def evidence_beyond_distance(
     distances: np.ndarray,
     covariates: Sequence[np.ndarray],
     held_constant: Sequence[np.ndarray] = (),
+    of_rasters: Container[int] = (),
 ) -> list[Evidence | None]:
     """For each covariate; None if the other terms leave nothing of it, or of the genetic values.
 
     All are pair vectors in the order of `pdist`. `genetic` holds distances, or NaN.
+    `of_rasters` has the positions of the covariates that are distances over a landscape.
     """
     if not distances.any() or np.isnan(genetic).all():
         return [None] * len(covariates)
@@ -73,7 +79,8 @@ def evidence_beyond_distance(
         [axes.entries(x) for x in terms] for terms in (covariates, [*of_distance, *held_constant])
     )
     return [
-        _evidence(axes.genetic, z, [*fixed, *own[:k], *own[k + 1 :]]) for k, z in enumerate(own)
+        _evidence(axes, z, [*fixed, *own[:k], *own[k + 1 :]], k in of_rasters)
+        for k, z in enumerate(own)
     ]
 
 
@@ -125,6 +132,13 @@ class Axes:
         above = squareform(whole, checks=False)
         return above * (above @ above > 1e-10 * np.einsum("ab,ab", whole, whole))
 
+    def variance_over_places(self, first: np.ndarray, second: np.ndarray) -> float:
+        """Of the sum of two entries' products: that of each place's part, and what two share."""
+        turn = self.vectors / np.linalg.norm(self.vectors, axis=0)
+        parts = (turn @ squareform(first) @ turn.T) * (turn @ squareform(second) @ turn.T) / 2
+        shared = np.vdot(parts, parts) - parts.diagonal() @ parts.diagonal()
+        return float(len(parts) * parts.sum(axis=1).var(ddof=1) + shared)
+
 
 def _filled(genetic: np.ndarray, terms: Sequence[np.ndarray]) -> np.ndarray:
     """A pair without a value gets what its distance predicts, and so is no evidence."""
@@ -135,8 +149,9 @@ def _filled(genetic: np.ndarray, terms: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _evidence(
-    genetic: np.ndarray, covariate: np.ndarray, others: list[np.ndarray]
+    axes: Axes, covariate: np.ndarray, others: list[np.ndarray], is_patchy: bool
 ) -> Evidence | None:
+    genetic = axes.genetic
     design = np.array([x / np.linalg.norm(x) for x in others if x.any()]).reshape(-1, len(genetic))
     sizes, directions = np.linalg.eigh(design @ design.T)
     kept = sizes > 1e-10
@@ -145,6 +160,9 @@ def _evidence(
     if g @ g <= 1e-9 * (genetic @ genetic) or z @ z <= 1e-9 * (covariate @ covariate):
         return None
     # Over the noise's variance, so that groups add up by what they know.
-    products = g * z * (len(g) - len(basis)) / (g @ g)
+    g *= (len(g) - len(basis)) / (g @ g)
     leverages = np.minimum(np.einsum("tk,tk->k", basis, basis), 1 - 1e-9)
-    return Evidence(float(products.sum()), squareform(products / np.sqrt(1 - leverages)))
+    under_null = g * z / np.sqrt(1 - leverages)
+    if is_patchy:
+        under_null *= np.sqrt(max(axes.variance_over_places(g, z) / (under_null @ under_null), 1))
+    return Evidence(float(g @ z), squareform(under_null))

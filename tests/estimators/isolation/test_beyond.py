@@ -170,3 +170,18 @@ def test_the_report_has_a_section(frame, tmp_path):
     assert found["group"].to_list() == ["side", "<b>roads"]
     assert found["p_value"][0] <= 0.02 and found["p_value"][1] > 0.05
     assert "<b>roads" not in page.read_text() and (tmp_path / "covariate_models.csv").exists()
+
+
+def test_a_rasters_null_is_only_ever_widened():
+    rng, ratios = np.random.default_rng(0), []
+    for _ in range(10):
+        r, patch = pdist(rng.random((40, 2))), np.arange(40)[:, None] < 4
+        genetic, z = (
+            pdist(rng.normal(size=(40, 50)) * (1 + 2 * patch), "sqeuclidean") for _ in range(2)
+        )
+        plain, widened = (
+            evidence_beyond_distance(genetic, r, [z], (), chosen)[0] for chosen in ([], [0])
+        )
+        assert widened.statistic == plain.statistic
+        ratios.append(np.linalg.norm(widened.under_null) / np.linalg.norm(plain.under_null))
+    assert min(ratios) >= 1 and np.median(ratios) > 2

@@ -209,3 +209,24 @@ def test_reference_frequencies_may_lack_an_allele():
             np.testing.assert_allclose(kinship(frame, statistic), expected, atol=1e-9)
     with pytest.raises(sg.InputError, match="lacks most of the sample's gene copies"):
         kinship(frame.with_columns(pl.col("L1").str.replace_all("1", "8")), "loiselle")
+
+
+def test_the_table_of_population_distances_will_do():
+    est, table = (
+        sg.IsolationByDistance(populations="site", **QUICK),
+        sg.population_distances(SITES, "fst_ratio", "site"),
+    )
+    assert_frame_equal(est.fit(SITES, genetic_distances=table.reverse()).pairs_, table[:, :4])
+
+
+def test_kinships_given_as_distances_are_warned_of():
+    frame = sg.load_example().head(100)
+    with pytest.warns(sg.SpagenWarning, match="as similarities do"):
+        sg.IsolationByDistance(random_state=0).fit(
+            frame, genetic_distances=sg.pairwise_kinship(frame, square=True)
+        )
+
+
+def test_a_word_among_a_covariates_numbers_is_refused():
+    with pytest.raises(sg.InputError, match="holds numbers, but also 'nd'"):
+        sg.IsolationByDistance().fit(FRAME, covariates={"height": [*map(str, range(29)), "nd"]})

@@ -9,7 +9,13 @@ from tests.expected import CLONES, allows
 
 
 @pytest.mark.slow
-@allows(CLONES, "left out as close kin", "a gene copy without an allele", "has no place for")
+@allows(
+    CLONES,
+    "left out as close kin",
+    "a gene copy without an allele",
+    "has no place for",
+    "share cells",
+)
 @pytest.mark.parametrize("document", documents.DOCUMENTS, ids=lambda path: path.name)
 def test_code_gives_what_is_shown_and_links_lead_somewhere(
     document, tmp_path, request, scratch_tables

@@ -36,7 +36,6 @@ class Covariate:
     name: str
     values: np.ndarray
     is_category: bool = False
-    is_of_landscape: bool = False
     flat: "Covariate | None" = None
 
     def take(self, rows: np.ndarray) -> Self:
@@ -109,7 +108,6 @@ def read_covariate(
     return Covariate(
         name,
         as_distance_matrix(given, individuals, argument, False, site, groups, site_of),
-        is_of_landscape=isinstance(given, pl.DataFrame) and hasattr(given, "flat"),
         flat=read_covariate(name, flat, individuals, site)
         if isinstance(flat, pl.DataFrame)
         else None,

@@ -49,11 +49,14 @@ class Cells:
             outside := ~((self.positions > -1e-6) & (self.positions < shape + 1e-6)).all(axis=1)
         ).any():
             (west, south), (east, north) = raster.bounds
+            if self._places.geographic:
+                otherwise = "Check too that longitude and latitude are not swapped."
+            else:
+                otherwise = "If their x and y are in another projection, read them with crs=."
             raise InputError(
                 f"{places.names(np.asarray(outside))} lie outside {raster.name}, which spans x "
                 f"from {west:.7g} to {east:.7g} and y from {south:.7g} to {north:.7g}. Leave them "
-                f"out or use a larger raster. If their x and y are in another projection, read "
-                f"them with crs=."
+                f"out or use a larger raster. {otherwise}"
             )
         cells = np.clip(np.floor(self.positions + 1e-9), 0, shape - 1).astype(int)
         values, shifts = self._values_at(cells), np.zeros(len(cells))

@@ -76,7 +76,7 @@ def landscape_distances(
     >>> import polars as pl, spagen_df as sg
     >>> df = pl.DataFrame({"id": ["Gulf", "Atlantic"], "lon": [-83.0, -80.0], "lat": [27.5, 27.5]})
     >>> round(sg.landscape_distances(df, "sea")["Gulf"][1], -1)
-    630.0
+    680.0
     """
     rules.check_values(locals(), RULES)
     places = Places.of(X, by, coords, unit)

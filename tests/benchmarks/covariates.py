@@ -147,21 +147,25 @@ def over_rasters(markers, seed):
             ):
                 path = write_ascii(Path(folder, "a.asc"), values.T[::-1], -0.5, -0.5, step)
                 resistances = sg.landscape_distances(places, path, "resistance", n_jobs=1)
-                of_copy = p_values(resistances.clone(), rng)[0]
-                rows.append((kind, layout, markers, *p_values(resistances, rng), of_copy))
+                costs = sg.landscape_distances(places, path, n_jobs=1)
+                others = (p_values(x, rng)[0] for x in (pl.DataFrame(resistances), costs))
+                rows.append((kind, layout, markers, *p_values(resistances, rng), *others))
     return rows
 
 
 def rasters():
     found = [row for m in MARKERS for rows in replicated(over_rasters, 40, m) for row in rows]
-    tests = [*_TESTS, "of a copy"]
+    tests = [*_TESTS, "without the flat raster", "least cost"]
     table = pl.DataFrame(found, ["raster", "layout", "markers", *tests], orient="row")
     table = table.group_by("raster", "layout", "markers").agg(
         ((pl.col(tests) <= 0.05).mean() * 100).round(1), pl.len()
     )
-    print_table(
-        "A raster's resistance is found, in %", table.columns, table.sort(table.columns[:3]).rows()
-    )
+    rows = table.sort(table.columns[:3]).rows()
+    for kind, *means in (
+        table.group_by("raster").agg(pl.col(tests).mean().round(1)).sort("raster").rows()
+    ):
+        rows.append((kind, "all", "", *means, ""))
+    print_table("A raster's resistance is found, in %", table.columns, rows)
 
 
 def speed():

@@ -36,7 +36,7 @@ SAMPLES_PER_WORLD = 4
 def fitted(study, margin, linear=False, with_checks=False):
     """The model's part of a fit alone, since the studies need thousands."""
     if with_checks:
-        return fit_model(study, linear, margin, 0.95, 1, True)[:2]
+        return fit_model(study, linear, margin, 0.95, 1, None)[:2]
     model = DispersalModel(study.data, study.groups, study.spaces, linear, margin, 0.95, 1)
     return model.sizes([None] * len(study.groups))
 

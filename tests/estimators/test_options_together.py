@@ -161,7 +161,7 @@ LARGE = {
     "slopes of a subsample, which here is everyone": {
         "space.pairs.classes.TREE_FROM": 0,
         "space.pairs.classes.TREE_SHARE": 1,
-        "estimators.correlogram.fit.can_list_all_pairs": lambda spaces: False,
+        "estimators.correlogram.fit.can_take_all_pairs": lambda *_: False,
     },
     "small chunks of loci": {"genotypes.panel.CHUNK_CELLS": 100},
     "float32": {"stats.pairwise.locus_sums.FLOAT32_FROM": 0},

@@ -264,14 +264,14 @@ def test_two_utm_zones_are_refused_unless_they_are_analysed_apart(zones):
         utm_zone=pl.when(is_west).then(pl.lit(zones[0])).otherwise(pl.lit(zones[1])),
     )
     for fit in (estimates, sg.SPCA().fit, sg.PopulationFrequencies().fit_transform):
-        with pytest.raises(sg.InputError, match="UTM zones 32, 33") as caught:
+        with pytest.raises(sg.InputError, match=r"UTM zones .*32.*, .*33") as caught:
             fit(frame)
     assert_allclose(
-        estimates(frame, **advised(str(caught.value))[0]),
+        estimates(frame, **advised(str(caught.value))[1]),
         estimates(sg.load_example(), by="pop"),
         atol=1e-3,
     )
-    with pytest.warns(sg.SpagenWarning, match="UTM zones 32, 33"):
+    with pytest.warns(sg.SpagenWarning, match=r"UTM zones .*32.*, .*33"):
         sg.read(frame)
     with pytest.warns(sg.SpagenWarning, match="eastings fall into two sets"):
         estimates(frame.drop("utm_zone"))

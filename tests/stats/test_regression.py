@@ -114,7 +114,7 @@ def test_a_subsample_weighs_as_its_whole_group_in_the_pool(monkeypatch):
     frame = two_plots()
     monkeypatch.setattr(classes, "TREE_FROM", 0)
     monkeypatch.setattr(classes, "TREE_SHARE", 1)
-    monkeypatch.setattr(fit, "can_list_all_pairs", lambda spaces: False)
+    monkeypatch.setattr(fit, "can_take_all_pairs", lambda *_: False)
     monkeypatch.setattr(all_pairs, "SUBSAMPLE", 60)
     est = sg.CorrelogramEstimator("loiselle", bins=[2], by="pop", n_permutations=0).fit(frame)
     weights = []

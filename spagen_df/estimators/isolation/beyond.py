@@ -24,8 +24,9 @@ _FEWEST_IN_A_PART = 4
 # From tests/benchmarks/covariates.py; the table is in vignettes/reference/validation.md.
 _NOTE = (
     "beyond_p_value is by spagen-df's own test, which is not a published method. In simulated "
-    "isolation by distance it found a covariate without effect 5% of the time at the 5% level. The "
-    "partial test rejected such a covariate far more often"
+    "isolation by distance it found a covariate without effect 5% of the time at the 5% level, and "
+    "resistances that came without those of their flat raster 10%. The partial test rejected such "
+    "a covariate 17% of the time"
 )
 
 
@@ -68,7 +69,7 @@ def tests_beyond_distance(fit: IsolationFit, resampling: Resampling) -> list[pl.
         for part in (part for part in places.parts() if part.n >= _FEWEST_IN_A_PART):
             genetic, distances, *covariates = part.rows
             tested, flat = covariates[: shape[1]], covariates[shape[1] :]
-            evidence = evidence_beyond_distance(genetic, distances, tested, flat, fit.of_landscapes)
+            evidence = evidence_beyond_distance(genetic, distances, tested, flat)
             for k, found in enumerate(evidence):
                 if found is not None:
                     draws[:, [g, -1], k] += found.draws(resampling.count, rng)[:, None]

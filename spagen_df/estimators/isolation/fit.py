@@ -54,7 +54,7 @@ class IsolationFit:
     ----------
     names : of the terms, `distance` first
     distances, covariates, values : pair vectors: on the map, by name, and genetic (NaN if infinite)
-    of_landscapes, flat : the positions of such covariates, and the flat rasters of resistances
+    flat : for each covariate of resistances, those of its raster made flat
     terms : those of the regression. The first is NaN for a pair that does not count.
     upper : the limits of the classes in which the values are averaged
     """
@@ -72,7 +72,6 @@ class IsolationFit:
         self.distances = [study.space.take(own.rows).all_distances() for own in members]
         self.covariates = [{c.name: own.term(c) for c in covariates} for own in members]
         self.flat = [covariate.flat for covariate in covariates if covariate.flat is not None]
-        self.of_landscapes = [k for k, own in enumerate(covariates) if own.is_of_landscape]
         limits = given_limits(settings.bins)
         self.upper = self._limits(int(np.asarray(settings.bins))) if limits is None else limits
         self.values = [finite(own) for own in values.values]

@@ -11,16 +11,17 @@ The diagonal of BᵀMB is not used, not even to fit a and ℓ. So adding a const
 nothing, and FST or a kinship serves as well as a Euclidean distance.
 
 A raster's distances differ from plain ones patch by patch, and so does a pedigree. Flipping signs
-spreads those patches over the map, which understates the variance. For such a covariate, the
-statistic is also split among the places, and the draws are widened to the variance of those parts.
+spreads those patches over the map, which understates the variance. So unless a covariate only
+compares one number or category of each place, the statistic is also split among the places, and
+the draws are widened to the variance of those parts.
 """
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.spatial.distance import squareform
+from scipy.spatial.distance import pdist, squareform
 from scipy.special import k0
 
 _RANGES = (0.05, 0.15, 0.5, 2.0)  # ℓ, over the longest distance
@@ -58,12 +59,10 @@ def evidence_beyond_distance(
     distances: np.ndarray,
     covariates: Sequence[np.ndarray],
     held_constant: Sequence[np.ndarray] = (),
-    of_rasters: Container[int] = (),
 ) -> list[Evidence | None]:
     """For each covariate; None if the other terms leave nothing of it, or of the genetic values.
 
     All are pair vectors in the order of `pdist`. `genetic` holds distances, or NaN.
-    `of_rasters` has the positions of the covariates that are distances over a landscape.
     """
     if not distances.any() or np.isnan(genetic).all():
         return [None] * len(covariates)
@@ -79,9 +78,20 @@ def evidence_beyond_distance(
         [axes.entries(x) for x in terms] for terms in (covariates, [*of_distance, *held_constant])
     )
     return [
-        _evidence(axes, z, [*fixed, *own[:k], *own[k + 1 :]], k in of_rasters)
+        _evidence(axes, z, [*fixed, *own[:k], *own[k + 1 :]], not compares_one_value(covariates[k]))
         for k, z in enumerate(own)
     ]
+
+
+def compares_one_value(covariate: np.ndarray) -> bool:
+    """Whether it says only if two places are alike, or how far apart they are on one scale."""
+    low, high = covariate.min(), covariate.max()
+    rounding = 1e-3 * (high - low)
+    if (np.minimum(covariate - low, high - covariate) <= rounding).all():
+        return True
+    square = squareform(covariate)
+    from_one_end = square[square.argmax() // len(square)]
+    return bool(np.abs(pdist(from_one_end[:, None], "cityblock") - covariate).max() <= rounding)
 
 
 @dataclass(frozen=True, eq=False)

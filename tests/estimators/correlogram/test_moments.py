@@ -57,7 +57,7 @@ def test_the_mean_and_covariance_are_those_of_all_permutations(n, has_ratios, cu
         sums = RatioOfSums(pairs, PairTerms(tops, margin := rng.random(n)))
         bottoms = margin[pairs.rows()] + margin[pairs.partners]
     of_classes, of_slope = null_moments(
-        sums, STATISTICS["r"], weights if has_ratios else None, None
+        sums, weights if has_ratios else None, STATISTICS["r"], None
     )
 
     values, found = square(pairs, tops - bottoms * tops.sum() / bottoms.sum()), []
@@ -203,7 +203,7 @@ def test_the_fourth_cumulant_is_that_of_many_permutations():
     z = rng.permutation(np.arange(n) % 2) - 0.5
     values = z[pairs.rows()] * z[pairs.partners]
     sums = MeanOfRatios(pairs, PairTerms(values, np.ones(len(pairs))), np.asarray)
-    null = null_moments(sums, STATISTICS["loiselle"], None, None)[0]
+    null = null_moments(sums, None, STATISTICS["loiselle"], None)[0]
     shuffled = rng.permuted(np.tile(z, (40_000, 1)), axis=1)
     drawn = np.sum(shuffled @ square(pairs, pairs.classes() == 0) * shuffled, axis=1) / 2
     assert null.third[0] == pytest.approx(kstat(drawn, 3), rel=0.1)

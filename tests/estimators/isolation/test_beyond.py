@@ -11,7 +11,7 @@ from scipy.special import k0
 import spagen_df as sg
 from spagen_df.cli import main
 from spagen_df.estimators.isolation import beyond
-from spagen_df.stats.isolation.beyond import evidence_beyond_distance
+from spagen_df.stats.isolation.beyond import compares_one_value, evidence_beyond_distance
 from tests.benchmarks import barriers
 from tests.expected import SHARED_SITES, allows
 
@@ -172,16 +172,28 @@ def test_the_report_has_a_section(frame, tmp_path):
     assert "<b>roads" not in page.read_text() and (tmp_path / "covariate_models.csv").exists()
 
 
-def test_a_rasters_null_is_only_ever_widened():
-    rng, ratios = np.random.default_rng(0), []
-    for _ in range(10):
-        r, patch = pdist(rng.random((40, 2))), np.arange(40)[:, None] < 4
-        genetic, z = (
-            pdist(rng.normal(size=(40, 50)) * (1 + 2 * patch), "sqeuclidean") for _ in range(2)
-        )
-        plain, widened = (
-            evidence_beyond_distance(genetic, r, [z], (), chosen)[0] for chosen in ([], [0])
-        )
-        assert widened.statistic == plain.statistic
-        ratios.append(np.linalg.norm(widened.under_null) / np.linalg.norm(plain.under_null))
-    assert min(ratios) >= 1 and np.median(ratios) > 2
+def test_widening_takes_back_the_false_alarms_of_statistics_that_rest_on_a_patch(monkeypatch):
+    def false_alarms():
+        rng, scores = np.random.default_rng(0), []
+        r, spread = pdist(rng.random((30, 2))), 1 + 2 * (np.arange(30)[:, None] < 8)
+        for _ in range(300):
+            genetic, z = (
+                pdist(rng.normal(size=(30, 50)) * rng.permutation(spread), "sqeuclidean")
+                for _ in range(2)
+            )
+            found = evidence_beyond_distance(genetic, r, [z])[0]
+            scores.append(found.statistic / np.linalg.norm(squareform(found.under_null)))
+        return np.mean(np.array(scores) > 1.645)
+
+    assert false_alarms() < 0.07
+    monkeypatch.setattr("spagen_df.stats.isolation.beyond.compares_one_value", lambda z: True)
+    assert false_alarms() > 0.1
+
+
+def test_a_column_is_known_by_its_differences_however_they_come():
+    values = np.random.default_rng(0).normal(0, 100, (20, 2))
+    assert compares_one_value(pdist(values[:, :1]).round(2))
+    assert compares_one_value(3 * pdist(values[:, :1] // 50, "hamming"))
+    assert not compares_one_value(pdist(values))
+    noise = {"noise": squareform(pdist(PLOT.select("noise").to_numpy()))}
+    assert p_values(PLOT, noise) == p_values(PLOT, ["noise"])

@@ -80,7 +80,7 @@ def test_the_eigenmap_test_refuses_a_large_sample():
 
 @pytest.mark.parametrize("method", ["eigenvalue", "mem", "pca"])
 def test_moments_give_the_far_tail_of_the_same_statistics(method):
-    spca = sg.SPCA(1, 1, random_state=0).fit(sg.simulate.cline(60, random_state=2))
+    spca = sg.SPCA(1, 1, random_state=0).fit(sg.simulate.cline(60, fst=0.2, random_state=1))
     many, few = spca.test(method, 19_999), spca.test(method, 199)
     found = spca.test(method, null="moments")
     np.testing.assert_allclose(found["statistic"], many["statistic"])

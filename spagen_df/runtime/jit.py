@@ -11,7 +11,7 @@ from numba.extending import intrinsic
 def kernel(
     function: Callable[..., Any] | None = None, *, reorder_sums: bool = False, inline: bool = False
 ) -> Any:
-    """Compile without the GIL, so that joblib's threads run kernels side by side.
+    """Compile without the GIL, so that threads run kernels side by side.
 
     Numba caches beside the source, or in the user's cache folder where that is read-only.
     `reorder_sums` lets a loop be vectorised; NaN keeps its meaning either way. An `inline`

@@ -1,7 +1,9 @@
-"""Spreading batches of work through joblib, with progress."""
+"""Spreading batches of work over threads, or joblib's backend if one is set, with progress."""
 
 import sys
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache, partial
 from itertools import islice
@@ -9,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import ThreadingBackend, get_active_backend
 from threadpoolctl import ThreadpoolController
 
 from spagen_df.runtime.cluster import active_client, send_to_all_workers
@@ -50,12 +53,30 @@ def spread(
     small = operations < _OPERATIONS_WORTH_THREADS and client is None
     if small or min(total, wave) <= 1 or effective_n_jobs(n_jobs) == 1:
         results: Iterable[Result] = (function(*shared, *task) for task in tasks)
+    elif isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend):
+        count = min(effective_n_jobs(n_jobs), wave)
+        results = _in_threads(partial(function, *shared), iter(tasks), count, min(wave, 2 * count))
     else:
         job: Any = partial(function, *shared)
         if client is not None:
             job = send_to_all_workers(client, job)
         results = _in_waves(job, iter(tasks), n_jobs, total, wave)
     yield from with_progress(results, total, label)
+
+
+def _in_threads(
+    job: Callable[..., Result], tasks: Iterator[tuple[object, ...]], count: int, ahead: int
+) -> Iterator[Result]:
+    """joblib's own threads are polled for results, which costs short tasks 10 ms a call."""
+    with one_blas_thread(), ThreadPoolExecutor(count) as pool:
+        running = deque(pool.submit(job, *task) for task in islice(tasks, ahead))
+        try:
+            while running:
+                result = running.popleft().result()
+                running.extend(pool.submit(job, *task) for task in islice(tasks, 1))
+                yield result
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def _in_waves(

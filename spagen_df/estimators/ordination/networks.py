@@ -149,8 +149,8 @@ class Network:
 
     @property
     def pairs(self) -> np.ndarray:
-        """The rows at the two ends of each edge."""
-        return np.column_stack(weights.edge_list(self.weights)[:2])
+        """The rows at the two ends of each edge, which may be there both ways."""
+        return np.column_stack(self.weights.nonzero())
 
     def edges(self) -> pl.DataFrame:
         source, target, weight = weights.edge_list(self.weights)

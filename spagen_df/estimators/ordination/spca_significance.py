@@ -26,7 +26,7 @@ from spagen_df.stats.ordination.spca import (
 from spagen_df.stats.resampling.null import Null
 from spagen_df.stats.resampling.p_values import fitted_upper_tail, upper_tail
 
-_FOR_MOMENTS = 199  # permutations, with which a test at 5% is still exact
+_FOR_MOMENTS = 159  # permutations, with which a test at 5% is still exact
 _SLOW_FROM = 1.5e10  # operations, which take two cores some seconds
 _TEST_RULES = {
     "method": rules.one_of("eigenvalue", "mem", "pca"),
@@ -74,7 +74,7 @@ class SPCASignificance(OrdinationOfLoci):
             With "sites", a column of the fitted frame that names them. By default a site is the
             individuals with the same coordinates.
         null : {"permutation", "moments", "auto"}, default="permutation"
-            "moments" makes at most 199 permutations, and takes p-values under 0.05 from a curve
+            "moments" makes at most 159 permutations, and takes small p-values from a curve
             with their mean, variance and skewness. "auto" does so where more would take seconds.
 
         Returns

@@ -81,10 +81,10 @@ def test_the_eigenmap_test_refuses_a_large_sample():
 @pytest.mark.parametrize("method", ["eigenvalue", "mem", "pca"])
 def test_moments_give_the_far_tail_of_the_same_statistics(method):
     spca = sg.SPCA(1, 1, random_state=0).fit(sg.simulate.cline(60, fst=0.2, random_state=1))
-    many, few = spca.test(method, 19_999), spca.test(method, 199)
+    many, few = spca.test(method, 19_999), spca.test(method, 159)
     found = spca.test(method, null="moments")
     np.testing.assert_allclose(found["statistic"], many["statistic"])
-    is_near = few["p_value"] > 0.05
+    is_near = few["p_value"] > 10 / 160
     assert found["p_value"].filter(is_near).equals(few["p_value"].filter(is_near))
     ratios = (found["p_value"].clip(1e-3) / many["p_value"].clip(1e-3)).filter(~is_near)
     assert len(ratios) and ratios.is_between(0.3, 4).all()
@@ -94,4 +94,4 @@ def test_auto_takes_moments_only_where_permutations_would_be_slow():
     small = sg.SPCA(random_state=0).fit(sg.simulate.cline(60, random_state=0))
     assert small.test(null="auto").equals(small.test())
     large = sg.simulate.lattice(17, generations=5, n_loci=400, n_alleles=2, random_state=0)
-    assert len(sg.SPCA().fit(large).test(null="auto").permuted) == 199
+    assert len(sg.SPCA().fit(large).test(null="auto").permuted) == 159

@@ -73,7 +73,7 @@ class Sample:
         self.design, self.n = design, len(design.individuals)
         self.covariates: list[Covariate] = []
         if terms:
-            rows = np.flatnonzero(np.isin(everyone.ids, design.individuals.ids))
+            rows = np.flatnonzero(everyone.id_column.is_in(design.individuals.id_column.implode()))
             used = everyone.take(rows, None, columns)[0]
             self.covariates = [read_covariate(*term, used, site) for term in terms.items()]
         self.described = describe_data(design.individuals)

@@ -1,9 +1,12 @@
 """False alarms and power of the test beyond distance, beside the partial Mantel test's.
 
-python -m tests.benchmarks.covariates [null] [power] [rasters] [speed]
+python -m tests.benchmarks.covariates [null] [power] [rasters] [slim] [speed]
+
+`slim` needs the reference data, in ../shared or $SPAGEN_SHARED.
 """
 
 import functools
+import os
 import sys
 import tempfile
 from itertools import product
@@ -168,6 +171,43 @@ def rasters():
     print_table("A raster's resistance is found, in %", table.columns, rows)
 
 
+def in_slim(path, number):
+    sample = pl.read_parquet(path).filter(sample=number).drop("sample")
+    rng = np.random.default_rng([number, len(path.name)])
+    places, p_values = tester(sample, STATISTICS[number % len(STATISTICS)])
+    xy, rows = places.select("x", "y").to_numpy(), []
+    for name, draw in list(barriers.WITHOUT_EFFECT.items()) * 10:
+        rows.append((path.stem, name, *p_values(draw(xy, rng), rng)))
+    with tempfile.TemporaryDirectory() as folder:
+        step = 1.5 * np.ptp(xy, axis=0).max() / 100
+        for reach in (4, 8, 16) * 2:
+            values, corner = random_raster(100, reach, rng), xy.min(axis=0) - 16 * step
+            raster = write_ascii(Path(folder, "a.asc"), values, *corner, step)
+            resistances = sg.landscape_distances(places, raster, "resistance", n_jobs=1)
+            rows.append((path.stem, "a raster", *p_values(resistances, rng)))
+    return rows
+
+
+def slim():
+    """Samples of another simulator, on which nothing in the test was chosen."""
+    folder = Path(os.environ.get("SPAGEN_SHARED", "../shared"), "dispersal")
+    samples = pl.read_csv(folder / "truth.csv").filter(pl.col("kind") != "shape")
+    found = [
+        row
+        for name, count in samples.group_by("file", maintain_order=True).len().rows()
+        for rows in replicated(in_slim, count, folder / name)
+        for row in rows
+    ]
+    designs = rates(found, ["world", "covariate"])
+    for key in ("covariate", "world"):
+        table = designs.group_by(key, maintain_order=True).agg(
+            pl.format("{} ({})", pl.mean(test).round(1), pl.max(test).round(1)).alias(test)
+            for test in _TESTS
+        )
+        title = f"False alarms at 5%: mean (worst), in {samples.height} samples of SLiM"
+        print_table(title, table.columns, table.rows())
+
+
 def speed():
     def row(n, markers):
         frame = sg.simulate.lattice(
@@ -190,6 +230,6 @@ def speed():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (null, power, rasters, speed)}
+    parts = {part.__name__: part for part in (null, power, rasters, slim, speed)}
     for name in sys.argv[1:] or parts:
         parts[name]()

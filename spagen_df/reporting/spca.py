@@ -173,12 +173,7 @@ def _add_tables(
 
 
 def _between_places(analysis: _Analysis) -> pl.DataFrame:
-    """The edges between the first individuals at each place, which stand for all who are there."""
-    places = analysis.est.coordinates_
-    first = places.sort("id").unique(places.columns[1:], keep="first")["id"].implode()
-    return analysis.est.network_.filter(
-        pl.col("source").is_in(first), pl.col("target").is_in(first)
-    )
+    return analysis.est._network.edges(between_places=True)
 
 
 def _add_figures(section: Section, analysis: _Analysis, ending: str) -> None:

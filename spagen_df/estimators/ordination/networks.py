@@ -149,11 +149,21 @@ class Network:
 
     @property
     def pairs(self) -> np.ndarray:
-        """The rows at the two ends of each edge, which may be there both ways."""
-        return np.column_stack(self.weights.nonzero())
+        """For a map: the rows at the two ends of each edge, which may be there both ways."""
+        rows = self._one_at_each_place()
+        return rows[np.column_stack(weights.reordered(self.weights, rows).nonzero())]
 
-    def edges(self) -> pl.DataFrame:
-        source, target, weight = weights.edge_list(self.weights)
+    def _one_at_each_place(self) -> np.ndarray:
+        """The first by id, who stands for all there. In a given network, everyone."""
+        if self._rule is None or not isinstance(self._space, PointSpace):
+            return np.arange(len(self.ids))
+        return np.sort(self.order[np.unique(self.site_of[self.order], return_index=True)[1]])
+
+    def edges(self, between_places: bool = False) -> pl.DataFrame:
+        rows = self._one_at_each_place() if between_places else np.arange(len(self.ids))
+        own = weights.reordered(self.weights, rows) if between_places else self.weights
+        *ends, weight = weights.edge_list(own)
+        source, target = (rows[end] for end in ends)
         columns = {"source": self.ids.gather(source), "target": self.ids.gather(target)}
         columns["weight"] = pl.Series(weight)
         if self.coordinates is not None:

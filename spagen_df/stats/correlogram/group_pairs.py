@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from spagen_df.runtime.memory import require_memory
+from spagen_df.runtime.memory import available_bytes, require_memory
 from spagen_df.runtime.parallel import spread
 from spagen_df.space.pairs.bands import ROWS_IN_A_BAND, PairBands, joined
 from spagen_df.space.pairs.pairs import Pairs
@@ -151,6 +151,10 @@ class GroupPairs:
     def is_at_hand(self) -> bool:
         """Whether all values are in memory."""
         return self.held is not None or bool(self._kept)
+
+    @property
+    def can_be_held(self) -> bool:
+        return _BYTES_FOR_A_TEST * len(self.pairs) < available_bytes() / 2
 
     @property
     def denominator_margin(self) -> np.ndarray:

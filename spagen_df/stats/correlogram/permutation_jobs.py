@@ -19,6 +19,8 @@ from spagen_df.stats.pairwise.statistics import STATISTICS, Statistic
 from spagen_df.stats.resampling.null import Null
 from spagen_df.stats.resampling.permutation import PermutationJob
 
+_VISITS_THAT_REPAY = 10  # a table of all values
+
 
 def permutation_job(
     class_sums: ClassSums,
@@ -42,7 +44,9 @@ def first_class_job(
 ) -> PermutationJob:
     """Of that class alone, as for the pairs within sites."""
     pairs, table, data = group.pairs.first_class(), None, locus_sums.data
-    if group.is_at_hand or (isinstance(data, Panel) and data.has_many_alleles):
+    # Few large sites hold so many pairs that the permutations would compute each many times over.
+    repays = len(pairs) * null.count > _VISITS_THAT_REPAY * len(group.pairs) and group.can_be_held
+    if group.is_at_hand or repays or (isinstance(data, Panel) and data.has_many_alleles):
         class_sums = group.for_a_test()[0] if group.held is None else group.held.class_sums
         table = TableLookUp.of(class_sums.pairs, class_sums.values, None, 0.0, pairs)
     margin = None if locus_sums.statistic.mean_of_ratios else group.denominator_margin

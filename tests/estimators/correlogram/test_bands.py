@@ -94,3 +94,10 @@ def test_each_locus_has_the_slope_that_it_has_alone():
     for locus, *figures in est.fit(LOCI).by_locus_.rows():
         alone = est.set_params(loci=[locus]).fit(LOCI).summary_
         assert figures == pytest.approx(alone.select("f1", "b_log", "b_linear", "sp").row(0))
+
+
+@pytest.mark.parametrize("statistic", ["r", "loiselle"])
+def test_large_sites_are_tested_from_a_table(statistic, monkeypatch):
+    monkeypatch.setattr("spagen_df.stats.correlogram.permutation_jobs._VISITS_THAT_REPAY", 0)
+    est = sg.CorrelogramEstimator(statistic, permute="sites", n_permutations=49, random_state=0)
+    assert_alike(est, FRAMES["sites"], monkeypatch)

@@ -105,6 +105,7 @@ def test_without_crs_they_never_pass_for_one_plane(frame):
         sg.IsolationByDistance().fit(sg.read(frame))
 
 
+@pytest.mark.smoke
 def test_projected_data_get_geojson(tmp_path):
     projected(epsg=CODES).write_csv(tmp_path / "a.csv")
     CliRunner().invoke(

@@ -39,23 +39,26 @@ class PermutationTests(pl.DataFrame):
 
 
 class LandscapeTable(pl.DataFrame):
-    """A square of distances over a landscape, which knows its unit. A derived frame does not.
+    """A square of distances over a landscape, which knows its unit and, in words, its origin.
 
     One of resistances can also give those of its raster made `flat`. They grow towards a raster's
-    edges whatever it holds, as drift does towards a habitat's.
+    edges whatever it holds, as drift does towards a habitat's. A derived frame knows none of this.
     """
 
     unit: str | None = None
+    origin: str | None = None
     _flat: Callable[[], pl.DataFrame] | pl.DataFrame | None = None
 
     @classmethod
-    def of(cls, table: pl.DataFrame, unit: str, flat: Callable[[], pl.DataFrame] | None) -> Self:
+    def of(
+        cls, table: pl.DataFrame, unit: str, origin: str, flat: Callable[[], pl.DataFrame] | None
+    ) -> Self:
         made = cls(table)
-        made.unit, made._flat = unit, flat
+        made.unit, made.origin, made._flat = unit, origin, flat
         return made
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self).of, (pl.DataFrame(self), self.unit, self._flat)
+        return type(self).of, (pl.DataFrame(self), self.unit, self.origin, self._flat)
 
     @property
     def flat(self) -> pl.DataFrame | None:

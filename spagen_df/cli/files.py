@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import spagen_df as sg
-from spagen_df.cli.landscapes import NAMED_GROUND, check_landscapes, landscapes_in, measured
+from spagen_df.cli.landscapes import (
+    NAMED_GROUND,
+    check_landscapes,
+    landscapes_in,
+    measured,
+    only_placed,
+)
 from spagen_df.cli.options import SOURCE_OPTIONS
 from spagen_df.errors import NoLociError, warn
 
@@ -111,8 +117,13 @@ def to_read(source: Mapping[str, Any]) -> tuple["Path | pl.DataFrame", dict[str,
         raise sg.InputError(f"{path} is a file of R's. {reason}") from None
 
 
-def load(source: Mapping[str, Any], needs_loci: bool = True) -> tuple["Rows", dict[str, Any]]:
-    """The frame (for a large file, a scan), and the arguments of `fit` that the file carries."""
+def load(
+    source: Mapping[str, Any], needs_loci: bool = True, skips_unplaced: bool = False
+) -> tuple["Rows", dict[str, Any]]:
+    """The frame (for a large file, a scan), and the arguments of `fit` that the file carries.
+
+    With `skips_unplaced`, rows without coordinates go before any landscape is measured.
+    """
     from spagen_df.io.description import open_file
 
     data, options = to_read(source)
@@ -124,10 +135,13 @@ def load(source: Mapping[str, Any], needs_loci: bool = True) -> tuple["Rows", di
         opened, has_matrix = open_file(data, options | {"loci": 0})
     if (path := source.get("spatial_distances")) is not None:
         return chosen(source, opened.data)[0], {"spatial_distances": matrix_in(path, source)}
-    for landscape in (own for own in landscapes_in(source) if not own.name):
-        rows = chosen(source, opened.data)[0]
-        return rows, {"spatial_distances": measured(landscape, source, rows)}
-    return chosen(source, opened.data, distances_in(source) if has_matrix else None)
+    landscapes = landscapes_in(source)
+    unnamed = [own for own in landscapes if not own.name]
+    matrix = distances_in(source) if has_matrix and not unnamed else None
+    rows, arrays = chosen(source, opened.data, matrix)
+    if landscapes and skips_unplaced and not arrays:
+        rows = only_placed(rows)
+    return rows, {"spatial_distances": measured(unnamed[0], source, rows)} if unnamed else arrays
 
 
 def load_frame(source: Mapping[str, Any]) -> "pl.DataFrame":

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 import spagen_df as sg
+from spagen_df.errors import name_some, warn
 
 if TYPE_CHECKING:
     import polars as pl
@@ -58,3 +59,15 @@ def measured(landscape: Landscape, source: Mapping[str, Any], data: "Rows") -> "
     return sg.landscape_distances(
         data, landscape.raster, landscape.method, source["centres"], **options
     )
+
+
+def only_placed(data: "Rows") -> "Rows":
+    from spagen_df.inputs.individuals import Individuals
+    from spagen_df.inputs.rows import split_unplaced
+
+    placed, others = split_unplaced(Individuals(data))
+    if len(others):
+        warn(
+            f"Those without coordinates are left out, {len(others):,} in all: {name_some(others)}."
+        )
+    return placed if len(others) else data

@@ -17,7 +17,19 @@ def read_square_table(path: Path, encoding: str | None = None) -> pl.DataFrame:
 
     A cell that is empty in both is NaN, since the analysis may not need it.
     """
-    document = _document(path, encoding)
+    return _square(_document(path, encoding), path)
+
+
+def read_square_or_pairs(path: Path, encoding: str | None = None) -> pl.DataFrame:
+    """Or, as text, the row for each pair that `spagen populations` writes."""
+    rows = (document := _document(path, encoding)).rows
+    if not {"group_1", "group_2", "estimate"} <= set(header := rows[0]):
+        return _square(document, path)
+    body = [rows.padded(k, len(header)) for k in range(1, len(rows))]
+    return pl.DataFrame({name: [row[k] for row in body] for k, name in enumerate(header)})
+
+
+def _square(document: Document, path: Path) -> pl.DataFrame:
     labels, matrix = read_square(document, find_layout(document) or Layout())
     if labels is None:
         raise InputError(

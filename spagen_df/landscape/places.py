@@ -80,7 +80,7 @@ class Places:
             more = f"; and {n_parts - 6:,} more sets" * (n_parts > 6)
             warn(
                 f"There is no way {over} from the others to {'; nor to '.join(parts)}{more}. Those "
-                "distances are infinite, and analyses leave their pairs out."
+                "distances are infinite, and as spatial distances analyses leave their pairs out."
             )
 
 

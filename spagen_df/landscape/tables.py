@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -20,6 +21,7 @@ from spagen_df.landscape.rasters import open_raster
 from spagen_df.results import LandscapeTable, square
 from spagen_df.runtime.memory import require_memory
 
+_USUAL_NO_DATA = (-9999, -32767, -32768)
 RULES = {
     "method": rules.one_of("least_cost", "resistance"),
     "by": rules.COLUMNS | rules.NONE,
@@ -83,13 +85,18 @@ def landscape_distances(
     n, at = len(places.labels), np.ix_(places.place_of, places.place_of)
     require_memory(24 * n * n, f"A table of {n:,} columns", "Name a column of sites with by=.")
     found = measure(places, raster, method, max_shift, n_jobs)
-    places.announce_parts(
-        found.distances, f"by {raster}" if is_named_ground(raster) else f"over {raster}"
-    )
     is_length = is_named_ground(raster) and method == "least_cost"
+    over = f"by {raster}" if is_named_ground(raster) else f"over {Path(raster).name}"
+    over += ", on a grid that closes narrow passages," * (is_named_ground(raster) and not is_length)
+    places.announce_parts(found.distances, over)
+    if is_length:
+        origin = f"the shortest routes {over}, between the shores of GSHHG (Wessel & Smith 1996)"
+    else:
+        kind = "least-cost distances" if method == "least_cost" else "effective resistances"
+        origin = f"{kind} {over.rstrip(',')}, with each cell joined to its eight neighbours"
     unit = places.coordinates.unit if is_length else NO_LENGTHS[method]
     flat = found.flat and partial(_as_table, places.labels, found.flat, at)
-    return LandscapeTable.of(square(places.labels, found.distances[at]), unit or "km", flat)
+    return LandscapeTable.of(square(places.labels, found.distances[at]), unit or "km", origin, flat)
 
 
 def _as_table(
@@ -152,5 +159,10 @@ def raster_values(
             np.full(len(everyone), np.nan),
         )
         values[placed] = cells.entries(places, max_shift)[1][places.place_of]
+        if (is_odd := np.isin(values, _USUAL_NO_DATA)).any():
+            warn(
+                f"{name!r} is {values[is_odd][0]:g} for {name_some(everyone.ids[is_odd])}. If that "
+                f"means no data, declare it in {path}, as with: rio edit-info --nodata"
+            )
         columns.append(pl.Series(name, values, nan_to_null=True))
     return (everyone.frame if everyone.scan is None else everyone.scan).with_columns(*columns)

@@ -97,7 +97,10 @@ def _of_size(est: "sg.IsolationByDistance") -> list[str]:
         f"at least {rounded(row[f'{name}_low'])}" if row["note"] else estimate_of(row, name)
         for name in ("nb", "sigma")
     )
+    slope = "that slope"
+    if est.pooled_tests_.height > 1:
+        slope = "the slope on distance with the covariates held constant"
     return [
-        f"From that slope, {'along a line' if linear else 'in a plane'}, the neighbourhood size is "
+        f"From {slope}, {'along a line' if linear else 'in a plane'}, the neighbourhood size is "
         f"{size} individuals{f' x {unit}' * linear}, and σ is {sigma} {unit}."
     ]

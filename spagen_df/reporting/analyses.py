@@ -9,7 +9,7 @@ from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import By, FilePath, Matrix
 from spagen_df.inputs.covariates import Covariates, named_covariates
 from spagen_df.inputs.individuals import GenotypeData
-from spagen_df.inputs.places.units import unit_of_matrix
+from spagen_df.inputs.places.units import density_in, unit_of_matrix
 from spagen_df.presentation.headers import Headers, header_of
 from spagen_df.presentation.rendering import Renderer
 from spagen_df.reporting.comparison import comparison
@@ -23,6 +23,7 @@ from spagen_df.reporting.sample import Sample
 from spagen_df.reporting.section import Section, Settings, collected_warnings, filled
 from spagen_df.reporting.spca import spca
 from spagen_df.reporting.structure import correlogram
+from spagen_df.results import LandscapeTable
 
 _SMALL_BELOW = 2_000_000  # calls, which a figure's estimator may bring to another process
 _RULES = {
@@ -145,7 +146,9 @@ def analyse(
     """`notes` are the warnings from reading."""
     rules.check_values(given, _RULES)
     given["unit"] = unit_of_matrix(spatial_distances, given["unit"])
-    bins, binning = given["bins"], given["binning"]
+    bins, binning, said = given["bins"], given["binning"], list(notes)
+    with collected_warnings(said):
+        given["density"] = density_in(given["unit"], given["density"])
     settings = Settings(
         {
             "bins": 10 if bins is None else bins,
@@ -156,7 +159,6 @@ def analyse(
         {name: given[name] for name in ("density", "habitat", "habitat_margin")},
         given["null"],
     )
-    said = list(notes)
     with collected_warnings(said):
         sample = Sample(
             X,
@@ -177,6 +179,7 @@ def analyse(
 
     structure = section_of("correlogram", "Correlogram", [], correlogram, settings)
     data = section_of("data", "Data and design", [], data_and_design, said)
+    data.methods += _origins(spatial_distances, covariates)
     # It has the most figures, which can be rendered during the other analyses.
     ordination = section_of("spca", "Spatial PCA", ["global", "local"], spca, settings)
     falls = section_of(
@@ -207,6 +210,18 @@ def analyse(
         special = {"estimate": header_of(statistic)}
         section.headers = Headers(sample.design.study.unit, special, sample.design.within)
     return sections
+
+
+def _origins(distances: Matrix | None, covariates: Covariates) -> list[str]:
+    """Of the matrices, for the methods."""
+    named = {f"The covariate {name!r} holds": x for name, x in named_covariates(covariates).items()}
+    found = [
+        f"{subject} {table.origin}."
+        for subject, table in {"Spatial distances are": distances, **named}.items()
+        if isinstance(table, LandscapeTable) and table.origin
+    ]
+    is_given = distances is not None and not getattr(distances, "origin", None)
+    return ["Spatial distances were given as a matrix."] * is_given + found
 
 
 def _of_populations(text: str) -> str:

@@ -154,7 +154,7 @@ def test_a_place_just_on_land_moves_and_one_inland_is_refused():
 
 @pytest.mark.parametrize("method", ["least_cost", "resistance"])
 def test_an_island_is_out_of_reach_over_land(method):
-    with pytest.warns(sg.SpagenWarning, match="no way by land from the others to 'p2'"):
+    with pytest.warns(sg.SpagenWarning, match="no way by land.* from the others to 'p2'"):
         found = sg.landscape_distances(frame_of((12.5, 42), (11.2, 43.8), (9, 40)), "land", method)
     assert found["p2"][:2].is_infinite().all() and np.isfinite(found["p0"][1])
 

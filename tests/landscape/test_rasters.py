@@ -102,6 +102,7 @@ def test_a_raster_of_the_world_joins_at_its_edges(west, tmp_path):
     assert matrix(places, path)[[0, 2], [1, 3]] == pytest.approx(3 * 111.195, rel=1e-4)
 
 
+@pytest.mark.smoke
 @pytest.mark.parametrize("method", METHODS)
 def test_degrees_are_converted_to_the_rasters_projection(method, tmp_path):
     tiff = write_geotiff(tmp_path / "a.tif", VALUES, **CORNER, crs="EPSG:32633")
@@ -244,6 +245,7 @@ def test_without_the_extra_a_grid_works_and_the_error_says_what_to_install(tmp_p
             run()
 
 
+@pytest.mark.smoke
 def test_values_are_read_from_a_raster_too_large_for_memory(tmp_path, monkeypatch):
     values = np.arange(1100 * 700).reshape(1100, 700) % 30_000
     path = write_geotiff(tmp_path / "a.tif", values, dtype="int16")
@@ -278,7 +280,7 @@ def test_the_flat_raster_is_held_constant(tmp_path, monkeypatch):
     est.fit(
         FRAME,
         covariates={
-            "r": LandscapeTable.of(table, "m", None),
+            "r": LandscapeTable.of(table, "m", "a copy", None),
             "flat": matrix(FRAME, flat, "resistance"),
         },
     )
@@ -291,6 +293,7 @@ def spagen(*arguments):
     return CliRunner().invoke(main, list(map(str, arguments)))
 
 
+@pytest.mark.smoke
 def test_the_commands(tmp_path):
     raster, file = write_ascii(tmp_path / "a.asc", ROUGH, -0.5, -0.5), tmp_path / "a.csv"
     sg.write(FRAME, file)
@@ -330,3 +333,27 @@ def test_a_table_brings_its_unit(tmp_path):
     raster = write_ascii(tmp_path / "a.asc", ROUGH, -0.5, -0.5)
     est.fit(FRAME, spatial_distances=sg.landscape_distances(FRAME, raster, "resistance"))
     assert est.distance_unit_ == "units of resistance" and est.summary_["nb"][0] is None
+
+
+def test_a_report_names_its_rasters_and_leaves_out_those_without_coordinates(tmp_path):
+    raster, file = write_ascii(tmp_path / "a.asc", ROUGH, -0.5, -0.5), tmp_path / "a.csv"
+    sg.write(FRAME.with_columns(FRAME["x"].clone().scatter(0, None)), file)
+    options = "--least-cost", raster, "--resistance", f"r={raster}", "--density", 1
+    assert spagen("report", file, *options, "--permutations", 199, "-o", tmp_path).exit_code == 0
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "least-cost distances over a.asc" in page and "effective resistances over a.asc" in page
+    assert f"left out, 1 in all: &#39;{FRAME['id'][0]}" in page and "is no length" in page
+
+
+@allows("")
+def test_costs_give_no_dispersal_distance(tmp_path):
+    costs = sg.landscape_distances(FRAME, write_ascii(tmp_path / "a.asc", ROUGH, -0.5, -0.5))
+    with pytest.warns(sg.SpagenWarning, match="density.*no length"):
+        est = sg.DispersalEstimator(density=1, n_permutations=0).fit(FRAME, spatial_distances=costs)
+    assert est.summary_["sigma_model"].is_null().all()
+
+
+def test_a_usual_code_for_no_data_is_pointed_out(tmp_path):
+    path = write_geotiff(tmp_path / "a.tif", np.array([[5, -32768.0]]), dtype="int16")
+    with pytest.warns(sg.SpagenWarning, match="'height' is -32768 for 'p1'"):
+        sg.raster_values(places_at([(0, 0), (0, 1)], 1), {"height": path})

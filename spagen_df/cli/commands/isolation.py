@@ -33,7 +33,8 @@ from spagen_df.cli.printing import show_summary
 @click.option(
     "--genetic-distances",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="A table like --distances, in place of the loci. FILE then needs only the places.",
+    help="In place of the loci: a table like --distances, or that of `spagen populations`. "
+    "FILE then needs only the places.",
 )
 @click.option(
     "--correlation",
@@ -62,7 +63,9 @@ def isolation(genetic_distances: Path | None, output: Path | None, **given: Any)
     data, arrays = files.load(source, needs_loci=genetic_distances is None)
     files.take_groups(parameters, data)  # no pair crosses groups, separate or not
     if genetic_distances is not None:
-        arrays["genetic_distances"] = files.matrix_in(genetic_distances, source)
+        from spagen_df.io.square_table import read_square_or_pairs
+
+        arrays["genetic_distances"] = read_square_or_pairs(genetic_distances, source["encoding"])
         source["matrices"] = [genetic_distances]
     arrays["covariates"] = take_covariates(parameters, source, data)
     est = sg.IsolationByDistance(**parameters).fit(data, **arrays)

@@ -56,7 +56,7 @@ def report(ctx: click.Context, output: Path, **given: Any) -> None:
     notes: list[str] = []
     try:
         with collected_warnings(notes):
-            data, arrays = files.load(source)
+            data, arrays = files.load(source, skips_unplaced=True)
     finally:
         for note in notes:
             warn(note)

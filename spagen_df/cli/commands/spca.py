@@ -93,7 +93,9 @@ def _analyse(
 
     if populations is not None:
         if arrays:
-            raise click.UsageError("--populations needs coordinates, not a matrix of distances.")
+            raise click.UsageError(
+                "--populations needs coordinates, not a matrix of distances or a landscape."
+            )
         data = sg.PopulationFrequencies(by=populations).fit_transform(data)
     est = sg.SPCA(**parameters).fit(data, **arrays)
     tests = (

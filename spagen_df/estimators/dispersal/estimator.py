@@ -24,6 +24,7 @@ from spagen_df.genotypes.panel import Panel
 from spagen_df.inputs import parameters as rules
 from spagen_df.inputs.annotations import By, Coords, Frame, Loci, Matrix, RandomState
 from spagen_df.inputs.individuals import GenotypeData
+from spagen_df.inputs.places.units import density_in
 from spagen_df.inputs.study import Selection, Study
 from spagen_df.presentation.pairs import of_dispersal
 from spagen_df.presentation.summary import Summary
@@ -216,7 +217,7 @@ class DispersalEstimator(BaseCorrelogram):
         parameters = self.get_params()
         study = Study(X, Selection.of(parameters), spatial_distances=spatial_distances)
         assert isinstance(study.data, Panel)
-        linear = self.habitat == "linear"
+        linear, density = self.habitat == "linear", density_in(study.unit, self.density)
         kinship = StatisticSettings(
             "loiselle", allele_frequencies=self.allele_frequencies, slope_range=self.distance_range
         )
@@ -234,7 +235,7 @@ class DispersalEstimator(BaseCorrelogram):
             needs_slope_errors=True,
             each_block=per_locus and not study.data.has_many_loci,
         )
-        published = PublishedSizes(fit, study.data, self.density, linear, self.min_copies)
+        published = PublishedSizes(fit, study.data, density, linear, self.min_copies)
         level, n_loci = self.confidence_level, len(study.loci)
         sizes, pooled, obstacles = fit_model(
             study,
@@ -246,9 +247,7 @@ class DispersalEstimator(BaseCorrelogram):
         )
         faults = [own.note if own and own.are_relatives else None for own in obstacles]
         rows = [
-            {"n": len(members), "n_loci": n_loci}
-            | model_columns(size, self.density, linear)
-            | older
+            {"n": len(members), "n_loci": n_loci} | model_columns(size, density, linear) | older
             for members, size, older in zip(
                 study.groups, sizes, published.columns(faults), strict=True
             )
@@ -260,7 +259,7 @@ class DispersalEstimator(BaseCorrelogram):
             pooled = pooled.noting("the groups differ, so one size fits none of them well")
         totals = {"n": fit.pooled.n, "n_loci": n_loci}
         self.pooled_summary_ = tidy(
-            totals | model_columns(pooled, self.density, linear) | published.pooled_columns()
+            totals | model_columns(pooled, density, linear) | published.pooled_columns()
         )
 
         tables, curves = correlogram_tables(fit), {}

@@ -43,12 +43,12 @@ class _Places:
         return type(self)(len(members), [among(row, self.n, members) for row in self.rows])
 
     def parts(self) -> Iterator[Self]:
-        """The sets within which every distance and covariate is finite."""
-        if (is_finite := np.isfinite(sum(self.rows[1:]))).all():
+        """The sets within which every distance is finite."""
+        if (is_finite := np.isfinite(self.rows[1])).all():
             yield self
             return
         for members in rows_of_each(connected_components(squareform(is_finite))[1]):
-            if np.isfinite(sum((part := self.take(members)).rows[1:])).all():
+            if np.isfinite((part := self.take(members)).rows[1]).all():
                 yield part
 
 
@@ -57,6 +57,8 @@ def tests_beyond_distance(fit: IsolationFit, resampling: Resampling) -> list[pl.
     shape = len(fit.members) + 1, len(fit.names) - 1
     draws, n_signs = np.zeros((resampling.count + 1, *shape)), np.zeros(shape)
     note = _NOTE + ". The resistance of the flat raster is held constant" * bool(fit.flat)
+    if any(np.isinf(z).any() for own in fit.covariates for z in own.values()):
+        note += ". In beyond_p_value alone, pairs that a covariate cuts off count, as far apart"
     notes = [note] * shape[0]
     for g in range(len(fit.members) if shape[1] and resampling.count else 0):
         places, rng = _places_of(fit, g), np.random.default_rng([resampling.seed, g, 1])
@@ -68,7 +70,10 @@ def tests_beyond_distance(fit: IsolationFit, resampling: Resampling) -> list[pl.
             places = places.take(np.sort(chosen))
         for part in (part for part in places.parts() if part.n >= _FEWEST_IN_A_PART):
             genetic, distances, *covariates = part.rows
-            tested, flat = covariates[: shape[1]], covariates[shape[1] :]
+            tested, flat = (
+                list(map(_cut_off_as_far, covariates[: shape[1]])),
+                covariates[shape[1] :],
+            )
             evidence = evidence_beyond_distance(genetic, distances, tested, flat)
             for k, found in enumerate(evidence):
                 if found is not None:
@@ -91,6 +96,12 @@ def tests_beyond_distance(fit: IsolationFit, resampling: Resampling) -> list[pl.
         )
         for text, own in zip(notes, p_values, strict=True)
     ]
+
+
+def _cut_off_as_far(covariate: np.ndarray) -> np.ndarray:
+    """Without the pairs at infinity, the test would not see a barrier that lets nothing through."""
+    is_finite = np.isfinite(covariate)
+    return np.where(is_finite, covariate, 2 * covariate.max(where=is_finite, initial=0) or 1)
 
 
 def _places_of(fit: IsolationFit, g: int) -> _Places:

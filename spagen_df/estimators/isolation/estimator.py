@@ -91,6 +91,7 @@ class IsolationByDistance(Estimator):
     summary_ : polars.DataFrame
         The neighbourhood size `nb`, which is 1 over the `slope` of "rousset" or "fst_ratio", and
         `sigma`; each with `_low` and `_high`, for the `habitat` that `log_distance` implies.
+        Any covariates are held constant in that slope.
     pairs_ : polars.DataFrame
         `id_1` and `id_2`, or `group_1` and `group_2`; `distance`, each covariate, and `estimate`.
     correlogram_ : polars.DataFrame

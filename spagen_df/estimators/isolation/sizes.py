@@ -11,9 +11,12 @@ from spagen_df.inputs.places.units import NO_LENGTHS
 from spagen_df.inputs.study import Study
 from spagen_df.results import tidy
 from spagen_df.stats.dispersal.sp import sigma_from_size
+from spagen_df.stats.isolation.values import AS_GIVEN
 
 
 def why_no_size(statistic: str, study: Study) -> str | None:
+    if statistic == AS_GIVEN:
+        return "a size needs the loci, and not a table of their distances"
     if statistic not in ("rousset", "fst_ratio"):
         return "only the slope of 'rousset' or 'fst_ratio' gives a size"
     if study.unit in NO_LENGTHS.values():

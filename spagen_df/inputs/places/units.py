@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from spagen_df.errors import InputError
+from spagen_df.errors import InputError, warn_of_unused
 from spagen_df.space.distances import Coordinates
 
 _ON_THE_SPHERE = {"m": r"m|met(re|er)s?", "km": r"kms?|kilomet(re|er)s?"}
@@ -25,6 +25,14 @@ def unit_of_matrix(matrix: object, unit: str | None) -> str | None:
             "the same to landscape_distances."
         )
     return own or unit
+
+
+def density_in(unit: str | None, density: float | None) -> float | None:
+    """None, with a warning, where distances are no lengths."""
+    if density is None or unit not in NO_LENGTHS.values():
+        return density
+    warn_of_unused(["density"], "here, since a cost or a resistance is no length")
+    return None
 
 
 def in_unit(coordinates: Coordinates, unit: str | None) -> Coordinates:

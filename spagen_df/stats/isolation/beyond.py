@@ -74,6 +74,7 @@ def evidence_beyond_distance(
     if (r == 0).any():  # each site has a drift of its own
         of_distance.append((r > 0).astype(float))
     axes = Axes.fitted(_filled(genetic, of_distance), softened, min(spacing, 1.0))
+    held_constant = [_filled(x, of_distance) for x in held_constant]
     own, fixed = (
         [axes.entries(x) for x in terms] for terms in (covariates, [*of_distance, *held_constant])
     )
@@ -150,12 +151,12 @@ class Axes:
         return float(len(parts) * parts.sum(axis=1).var(ddof=1) + shared)
 
 
-def _filled(genetic: np.ndarray, terms: Sequence[np.ndarray]) -> np.ndarray:
-    """A pair without a value gets what its distance predicts, and so is no evidence."""
-    if (known := ~np.isnan(genetic)).all():
-        return genetic
-    design = np.column_stack([np.ones(len(genetic)), *terms])
-    return np.where(known, genetic, design @ np.linalg.lstsq(design[known], genetic[known])[0])
+def _filled(values: np.ndarray, terms: Sequence[np.ndarray]) -> np.ndarray:
+    """A pair without a finite value gets what its distance predicts, and so is no evidence."""
+    if (known := np.isfinite(values)).all():
+        return values
+    design = np.column_stack([np.ones(len(values)), *terms])
+    return np.where(known, values, design @ np.linalg.lstsq(design[known], values[known])[0])
 
 
 def _evidence(

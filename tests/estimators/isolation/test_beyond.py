@@ -14,6 +14,7 @@ from spagen_df.estimators.isolation import beyond
 from spagen_df.stats.isolation.beyond import compares_one_value, evidence_beyond_distance
 from tests.benchmarks import barriers
 from tests.expected import SHARED_SITES, allows
+from tests.landscape.grids import write_ascii
 
 RNG = np.random.default_rng(0)
 WORLD = barriers.hindered_lattice(barriers.through_barrier(0.02), RNG, 40, 8, 150)
@@ -197,3 +198,27 @@ def test_a_column_is_known_by_its_differences_however_they_come():
     assert not compares_one_value(pdist(values))
     noise = {"noise": squareform(pdist(PLOT.select("noise").to_numpy()))}
     assert p_values(PLOT, noise) == p_values(PLOT, ["noise"])
+
+
+@allows("There is no way", "pairs are left out")
+@pytest.mark.parametrize("method", ["least_cost", "resistance"])
+def test_a_river_that_cannot_be_crossed_is_found(method, tmp_path):
+    values = np.random.default_rng(0).uniform(1, 2, (50, 50))
+    values[:, 24:26] = np.nan
+    river = sg.landscape_distances(
+        PLOT, write_ascii(tmp_path / "a.asc", values, -0.5, -0.5), method
+    )
+    assert p_values(PLOT, {"river": river}) == [0.005]
+
+
+def test_the_command_takes_the_table_of_pairs_that_another_wrote(tmp_path):
+    sg.write(
+        SITES.with_columns(pop=pl.col("site")).drop("site", "side", "noise"),
+        file := tmp_path / "a.csv",
+    )
+    CliRunner().invoke(main, ["populations", str(file), "-o", str(tmp_path)])
+    table = tmp_path / "population_distances.csv"
+    options = ["--populations", "pop", "--genetic-distances", str(table), "-o", str(tmp_path)]
+    assert CliRunner().invoke(main, ["isolation", str(file), *options]).exit_code == 0
+    used = pl.read_csv(tmp_path / "isolation_pairs.csv")["estimate"].sort()
+    np.testing.assert_allclose(used, pl.read_csv(table)["estimate"].sort())

@@ -29,7 +29,7 @@ class Measured:
 
     Attributes
     ----------
-    distances : a square; of no use if paths were asked for
+    distances : a square; if paths were asked for, only the rows of their starts
     paths : in the places' coordinates
     flat : computes the resistances of the same raster made flat
     """

@@ -86,6 +86,13 @@ def _world() -> tuple[np.ndarray, ...]:
     return points, normalised(normals), is_joined, lines.is_inland[line_of]
 
 
+@cache
+def _obstacles() -> Obstacles:
+    """Those of the whole world, since a route would slip round the end of a shore that is cut."""
+    points, _, is_joined, _ = _world()
+    return Obstacles.of(points[np.flatnonzero(is_joined)[:, None] + [0, 1]])
+
+
 def moved_off_shore(
     degrees: np.ndarray, by_sea: bool, limit: float
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -156,7 +163,6 @@ class _Network:
 
     nodes: np.ndarray
     graph: Graph
-    obstacles: Obstacles
     part_of: np.ndarray
     reaches_rim: np.ndarray
 
@@ -178,14 +184,13 @@ class _Network:
             ]
         )
         edges = distinct_edges(edges)
-        obstacles = Obstacles.of(shore.points[shore.segments])
-        edges = edges[obstacles.leave_clear(nodes, edges, n_jobs)]
+        edges = edges[_obstacles().leave_clear(nodes, edges, n_jobs)]
         costs, ends = np.tile(arcs(*nodes[edges.T]), 2), np.vstack([edges, edges[:, ::-1]])
         matrix = sparse.csr_array((costs + 1e-15, tuple(ends.T)), (len(nodes),) * 2)
         part_of = connected_components(matrix, directed=False)[1]
         reaches_rim = np.isin(part_of[: len(places)], part_of[arcs(nodes, centre) > 0.97 * radius])
         graph = Graph(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data)
-        return cls(nodes, graph, obstacles, part_of, reaches_rim)
+        return cls(nodes, graph, part_of, reaches_rim)
 
     def routes(
         self, source: int, targets: np.ndarray, drawn: bool
@@ -193,9 +198,9 @@ class _Network:
         """Their lengths and, if they are `drawn`, their points; none where there is no way."""
         is_reached = self.part_of[targets] == self.part_of[source]
         previous = self.graph.search(source, targets[is_reached])[1]
-        lengths, bends = self.obstacles.pull_tight(self.nodes, previous, targets)
+        lengths, bends = _obstacles().pull_tight(self.nodes, previous, targets)
         lengths[~is_reached] = np.inf
-        is_direct = is_reached & self.obstacles.leave_clear(
+        is_direct = is_reached & _obstacles().leave_clear(
             self.nodes, np.column_stack([np.full(len(targets), source), targets])
         )
         lengths[is_direct] = arcs(self.nodes[targets[is_direct]], self.nodes[source])

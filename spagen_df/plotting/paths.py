@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spagen_df.errors import warns_once
+from spagen_df.errors import warn, warns_once
 from spagen_df.inputs.annotations import By, Coords, FilePath
 from spagen_df.inputs.individuals import GenotypeData
 from spagen_df.inputs.parameters import check_values
@@ -64,7 +64,12 @@ def plot_paths(
     places = Places.of(X, by, coords, unit)
     n, coordinates = len(places), places.coordinates
     sources = np.unique(np.linspace(0, n - 1, np.clip(_MOST_PATHS // n, 1, n)).astype(int))
-    paths = measure(places, raster, "least_cost", max_shift, n_jobs, sources).paths
+    found = measure(places, raster, "least_cost", max_shift, n_jobs, sources)
+    paths, is_cut_off = found.paths, np.isinf(found.distances[sources])
+    if is_cut_off.any():
+        k = is_cut_off.sum(axis=1).argmin()
+        start = places.names(np.arange(n) == sources[k])
+        warn(f"There is no way from {start} to {places.names(is_cut_off[k])}, so none is drawn.")
     with drawing(ax) as ax:
         xy = frame_map(ax, replace(coordinates, values=np.vstack([coordinates.values, *paths])))
         if not is_named_ground(raster):

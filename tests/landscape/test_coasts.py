@@ -83,6 +83,21 @@ def test_a_route_is_as_long_as_on_the_chart(name):
     assert found["p0"][1] == pytest.approx(length_of(*points), rel=0.02)
 
 
+@pytest.mark.parametrize("north", [30.55, 30.6])
+def test_a_route_does_not_slip_ashore_where_the_search_ends(north):
+    """The first network for these has its rim across the shores of both seas."""
+    charted = (
+        (-83.4, 29.2),
+        (-82.7, 27.6),
+        (-81.1, 25.1),
+        (-80.3, 25.2),
+        (-80, 26.8),
+        (-80.4, north),
+    )
+    found = sg.landscape_distances(frame_of(charted[0], charted[-1]), "sea")
+    assert found["p0"][1] == pytest.approx(length_of(*charted), rel=0.02)
+
+
 def test_a_strait_of_a_kilometre_is_open():
     found = sg.landscape_distances(frame_of((30, 42), (25, 39.4)), "sea")["p0"][1]
     assert 1 < found / length_of((30, 42), (25, 39.4)) < 1.1
@@ -157,6 +172,11 @@ def test_an_island_is_out_of_reach_over_land(method):
     with pytest.warns(sg.SpagenWarning, match="no way by land.* from the others to 'p2'"):
         found = sg.landscape_distances(frame_of((12.5, 42), (11.2, 43.8), (9, 40)), "land", method)
     assert found["p2"][:2].is_infinite().all() and np.isfinite(found["p0"][1])
+
+
+def test_a_path_that_cannot_be_drawn_is_named():
+    with pytest.warns(sg.SpagenWarning, match="no way from 'p[01]' to 'p2'"):
+        sg.plot_paths(frame_of((12.5, 42), (11.2, 43.8), (9, 40)), "land")
 
 
 def test_a_plot_far_from_any_shore_has_straight_routes():

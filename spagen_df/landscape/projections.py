@@ -13,6 +13,7 @@ from spagen_df.landscape.extra import geo_library
 
 _DEGREES = 4326
 _BEYOND_AREA = 10  # degrees; a country may stretch one zone that far
+_MOST_KILOMETRES = 10_000  # from the equator to a pole
 _BAND_S = (3.54e6, 4.44e6)  # the northings from 32° to 40° north
 _WITH_HEMISPHERE = re.compile(r"(?i)(.+?)[\s,:]+(north|south)").fullmatch
 
@@ -119,11 +120,8 @@ def _converted(points: np.ndarray, crs: Any, ids: np.ndarray) -> np.ndarray:
             f"Check crs=, and that east comes before north."
         )
     if crs.area_of_use is not None:
-        west, south, east, north = crs.area_of_use.bounds
-        width = (east - west if east > west else east - west + 360) + 2 * _BEYOND_AREA
-        is_off = (degrees[:, 0] - west + _BEYOND_AREA) % 360 > width
-        is_off |= np.abs(degrees[:, 1] - (south + north) / 2) > (north - south) / 2 + _BEYOND_AREA
-        if is_off.any():
+        _check_for_kilometres(points, degrees, crs)
+        if (is_off := ~_in_area(degrees, crs, _BEYOND_AREA)).any():
             lon, lat = degrees[is_off][0]
             warn(
                 f"{name_some(ids[is_off])} lie far outside the area of {crs.name!r}, as at "
@@ -131,3 +129,23 @@ def _converted(points: np.ndarray, crs: Any, ids: np.ndarray) -> np.ndarray:
                 f"before north."
             )
     return degrees
+
+
+def _check_for_kilometres(points: np.ndarray, degrees: np.ndarray, crs: Any) -> None:
+    """Taken as metres they lie at the projection's origin, which is seldom in its area."""
+    if not crs.is_projected or np.abs(points).max() > _MOST_KILOMETRES:
+        return
+    if _in_area(transformed(1000 * points, crs, to_degrees=True), crs, _BEYOND_AREA).all():
+        fault = f"The coordinates look like kilometres, which {crs.name!r} does not take."
+        if not _in_area(degrees, crs, 0).any():
+            raise InputError(f"{fault} Multiply them by 1,000.")
+        warn(f"{fault} If they are, multiply them by 1,000.")
+
+
+def _in_area(degrees: np.ndarray, crs: Any, margin: float) -> np.ndarray:
+    """That for which the projection is meant."""
+    west, south, east, north = crs.area_of_use.bounds
+    width = (east - west if east > west else east - west + 360) + 2 * margin
+    lon, lat = np.where(np.isfinite(degrees), degrees, np.nan).T
+    is_level = np.abs(lat - (south + north) / 2) <= (north - south) / 2 + margin
+    return is_level & ((lon - west + margin) % 360 <= width)

@@ -79,12 +79,23 @@ def test_a_hemisphere_is_never_guessed():
         (projected(), 4326, "not on the Earth"),
         (projected(zone=[None] + ["36N"] * 23), "zone", "but no 'zone'"),
         (CALLS.with_columns(lon=DEGREES[:, 0], lat=DEGREES[:, 1]), 32636, "are degrees"),
+        (CALLS.with_columns(x=pl.int_range(500, 524), y=5015.1), 32633, "kilometres"),
         (CALLS, 32636, "has no coordinates"),
     ],
 )
 def test_what_cannot_be_converted_is_refused(frame, crs, message):
     with pytest.raises(sg.InputError, match=message):
         sg.read(frame, crs=crs)
+
+
+def test_kilometres_that_could_be_metres_are_warned_of():
+    frame = CALLS.with_columns(x=pl.int_range(400, 424), y=pl.int_range(300, 324))
+    with pytest.warns(sg.SpagenWarning, match="look like kilometres"):
+        sg.read(frame, crs=27700)
+
+
+def test_a_projection_of_the_world_takes_any_metres():
+    assert_converted(sg.read(projected([3857] * 24), crs=3857))
 
 
 @allows("By the column", "jump from near 0")

@@ -85,6 +85,21 @@ def barrier(xy, rng):
     return along > np.quantile(along, rng.uniform(0.3, 0.7))
 
 
+def obstacles(rng):
+    """Even rasters with something in the way, which is closed unless it is the road."""
+    cells = np.stack(np.meshgrid(*[np.arange(SIDE)] * 2), axis=-1)
+    turn, centred = rng.uniform(0, 2 * np.pi), cells - SIDE * rng.uniform(0.35, 0.65, 2)
+    across, along = centred @ [np.cos(turn), np.sin(turn)], centred @ [-np.sin(turn), np.cos(turn)]
+    line = np.abs(across) < 0.9
+    to_lakes = np.linalg.norm(cells[..., None, :] - rng.uniform(0, SIDE, (8, 2)), axis=-1)
+    return {
+        "a river": np.where(line, np.nan, 1),
+        "a peninsula": np.where(line & (along < 6), np.nan, 1),
+        "a road": np.where(line, 30.0, 1),
+        "lakes": np.where(to_lakes.min(axis=-1) < 4, np.nan, 1),
+    }
+
+
 WITHOUT_EFFECT = {
     "a barrier": barrier,
     "a smooth covariate": lambda xy, rng: smooth_field(xy, rng.uniform(0.1, 0.5), rng),

@@ -1,6 +1,6 @@
 """False alarms and power of the test beyond distance, beside the partial Mantel test's.
 
-python -m tests.benchmarks.covariates [null] [power] [rasters] [slim] [speed]
+python -m tests.benchmarks.covariates [null] [power] [rasters] [obstacles] [slim] [speed]
 
 `slim` needs the reference data, in ../shared or $SPAGEN_SHARED.
 """
@@ -171,6 +171,32 @@ def rasters():
     print_table("A raster's resistance is found, in %", table.columns, rows)
 
 
+def round_obstacles(kind, markers, seed):
+    (whole, rng), rows = world(kind, markers, seed), []
+    step = (np.ceil(whole["x"].max()) + 1) / barriers.SIDE
+    with tempfile.TemporaryDirectory() as folder:
+        for layout in barriers.LAYOUTS:
+            places, p_values = tester(barriers.sampled(whole, layout, rng), "rousset")
+            for name, values in barriers.obstacles(rng).items():
+                path = write_ascii(Path(folder, "a.asc"), values, -0.5, -0.5, step)
+                for method in ("least_cost", "resistance"):
+                    table = sg.landscape_distances(places, path, method, max_shift=20, n_jobs=1)
+                    rows.append((name, method, *p_values(table, rng)))
+    return rows
+
+
+def obstacles():
+    """Which hinder no one. Nothing in the test was chosen on such rasters."""
+    found = [
+        row
+        for kind, markers in product(("lattice", "continuous"), MARKERS)
+        for rows in replicated(round_obstacles, 20, kind, markers)
+        for row in rows
+    ]
+    table = rates(found, ["obstacle", "method"]).with_columns(pl.col(_TESTS).round(1))
+    print_table("False alarms at 5%, in %", table.columns, table.rows())
+
+
 def in_slim(path, number):
     sample = pl.read_parquet(path).filter(sample=number).drop("sample")
     rng = np.random.default_rng([number, len(path.name)])
@@ -230,6 +256,6 @@ def speed():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (null, power, rasters, slim, speed)}
+    parts = {part.__name__: part for part in (null, power, rasters, obstacles, slim, speed)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -43,6 +43,8 @@ def with_interval(value: float, low: float | None, high: float | None, level: fl
     if low is None or high is None or not 1e-4 * abs(value) < high - low < math.inf:
         return rounded(value)
     decimals = max(0, 1 - math.floor(math.log10(high - low)))
+    for _ in range(2):  # or a limit near 0 would lose its sign
+        decimals += any(x and not round(x, decimals) for x in (low, high))
     middle, low_text, high_text = (f"{x:z.{decimals}f}" for x in (value, low, high))
     return f"{middle}, {100 * level:g}% CI {low_text} to {high_text}"
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from spagen_df.inputs.rows import Rows
+    from spagen_df.io.reading import Opened
 
 
 _MISSING_RULES = ["interpolate", "mean", "drop"]
@@ -35,7 +36,7 @@ _NOT_FOR_READ: tuple[str, ...] = (
     "site_radius",
     "unit",
 )
-_NOT_FOR_READ += ("least_cost", "resistance", "max_shift", "centres", "matrices")
+_NOT_FOR_READ += ("least_cost", "resistance", "max_shift", "centres", "matrices", "named")
 
 
 def split(
@@ -59,6 +60,7 @@ def split(
             )
         parameters["site"] = "site"
         source |= {"site_radius": radius, "unit": parameters.get("unit")}
+    source["named"] = [*parameters.get("by", ()), *map(parameters.get, ("populations", "site"))]
     check_landscapes(source, parameters)
     return source, parameters
 
@@ -133,15 +135,27 @@ def load(
         if needs_loci:
             raise
         opened, has_matrix = open_file(data, options | {"loci": 0})
+    rows = _with_named_ids(opened, source.get("named", ()))
     if (path := source.get("spatial_distances")) is not None:
-        return chosen(source, opened.data)[0], {"spatial_distances": matrix_in(path, source)}
+        return chosen(source, rows)[0], {"spatial_distances": matrix_in(path, source)}
     landscapes = landscapes_in(source)
     unnamed = [own for own in landscapes if not own.name]
     matrix = distances_in(source) if has_matrix and not unnamed else None
-    rows, arrays = chosen(source, opened.data, matrix)
+    rows, arrays = chosen(source, rows, matrix)
     if landscapes and skips_unplaced and not arrays:
         rows = only_placed(rows)
     return rows, {"spatial_distances": measured(unnamed[0], source, rows)} if unnamed else arrays
+
+
+def _with_named_ids(opened: "Opened", named: Sequence[str | None]) -> "Rows":
+    """A table with a row for each site has its sites read as ids. An option may still name them."""
+    import polars as pl
+
+    data = opened.data
+    for column in opened.columns:
+        if column.role == "id" and column.name in named and isinstance(data, pl.DataFrame):
+            return data if column.name in data else data.with_columns(data["id"].alias(column.name))
+    return data
 
 
 def load_frame(source: Mapping[str, Any]) -> "pl.DataFrame":

@@ -235,12 +235,14 @@ class Individuals:
             _as_labels(self.frame[name])
         else:
             alike = [other for other in self.columns if other.lower() == name.lower()]
-            renamed = "pop" in self.columns and not alike
+            hint = " A file's column of populations is read as 'pop'" * (not alike)
+            if "pop" not in self.columns:
+                hint = f"{hint}, or as 'id' if each row has its own" * (name == "pop" and not alike)
             raise InputError(
                 f"There is no column {name!r}{' to group by' * (parameter != 'covariates')}. "
-                f"Choose with {parameter}= from "
-                f"{name_some(alike or self.columns, 8)}."
-                + (" A file's column of populations is read as 'pop'." if renamed else "")
+                f"Choose with {parameter}= from {name_some(alike or self.columns, 8)}."
+                + f"{hint}."
+                * bool(hint)
             )
 
     def population_columns(self, by: By) -> list[str]:

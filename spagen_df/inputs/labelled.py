@@ -85,11 +85,45 @@ def same_labels(rows: list[str], columns: list[str]) -> bool:
 def rows_by_label(
     labels: list[str], individuals: Individuals, name: str, site: str | None = None
 ) -> np.ndarray | None:
-    """Each individual's row of the matrix, by its id, `site` or population; or None."""
+    """Each individual's row of the matrix, by its id, `site` or population; or None.
+
+    Numbers may fit both the ids and a column of places. Then only a named column decides.
+    """
     position = {label: k for k, label in enumerate(labels)}
     if len(position) < len(labels):
         repeated = [label for k, label in enumerate(labels) if position[label] != k]
         raise InputError(f"{name}= has the labels {name_some(repeated)} twice. Keep one of each.")
+    rows, frame = _by_first_that_fits(labels, position, individuals, name, site), individuals.frame
+    for column in (site, "pop", "site") if not isinstance(labels, _Positions) else ():
+        if column is None or column not in frame:
+            continue
+        of_places = [position.get(label, -1) for label in as_text(frame[column])]
+        if -1 in of_places:
+            continue
+        if np.array_equal(of_places, individuals.rows if rows is None else rows):
+            break
+        both = f"The labels of {name}= fit the frame's {column!r}, but also its ids or row numbers"
+        if len(set(of_places)) < len(of_places):
+            if column == site and len(labels) > len(individuals.given):
+                warn(f"{both}, and are taken as ids. If they are not, give the ids other names.")
+        elif column == site:
+            warn(f"{both}. They are taken as {column!r}, which you named.")
+            return np.array(of_places, dtype=np.intp)
+        else:
+            raise InputError(
+                f"{both}, in another order. If they are of {column!r}, read it as the ids, with "
+                f"id={column!r}. If not, rename that column."
+            )
+    return rows
+
+
+def _by_first_that_fits(
+    labels: list[str],
+    position: dict[str, int],
+    individuals: Individuals,
+    name: str,
+    site: str | None,
+) -> np.ndarray | None:
     frame, has_ids = individuals.frame, individuals.id_name is not None
     has_every_row = len(labels) == len(individuals.given)
     if _counts_from(labels, 0) and has_every_row:

@@ -51,8 +51,20 @@ def _aligned(
             f"{name}= must be a square matrix of numbers. Labels belong in the index and the "
             "column names, or in a first column."
         ) from None
+    if matrix.ndim == 2 and len(matrix) == matrix.shape[1] > 2:
+        matrix = _from_triangle(matrix)
     rows = None if labels is None else rows_by_label(labels, individuals, name, site)
     return matrix if rows is None else matrix[np.ix_(rows, rows)], rows
+
+
+def _from_triangle(matrix: np.ndarray) -> np.ndarray:
+    """Mirrored, if all on one side of the diagonal is missing."""
+    if np.isnan(matrix[[0, 1], [1, 0]]).any():
+        is_upper = ~np.tri(len(matrix), dtype=bool)
+        for empty in (is_upper, is_upper.T):
+            if np.isnan(matrix[empty]).all():
+                return np.where(empty, matrix.T, matrix)
+    return matrix
 
 
 def _as_edges(connectivity: Any) -> pl.DataFrame | None:
@@ -150,9 +162,10 @@ def as_genetic_distances(values: Matrix, individuals: Individuals, site: str | N
 
 def _from_pairs(table: Any) -> Any:
     """A square from a row for each pair, as `population_distances` gives; or else the table."""
-    columns = table.columns if isinstance(table, pl.DataFrame) else []
+    columns = table.columns if is_pandas(table) or isinstance(table, pl.DataFrame) else []
     for ends in (["group_1", "group_2"], ["id_1", "id_2"]):
         if {*ends, "estimate"} <= set(columns):
+            table = to_polars(table[[*ends, "estimate"]], "")
             labels = pl.concat([table[end] for end in ends]).unique(maintain_order=True)
             first, second = (table[end].replace_strict(labels, range(len(labels))) for end in ends)
             matrix = np.full((len(labels),) * 2, np.nan)

@@ -274,7 +274,10 @@ def read_distances(
     """
     document = find_document(as_path(path), ReadOptions(encoding=encoding), sheet, None)
     if not spagedi.is_spagedi(document):
-        raise InputError(f"{document.name} is not a SPAGeDi file, so it has no distance matrix.")
+        raise InputError(
+            f"{document.name} is not a SPAGeDi file. If it is a labelled table of distances, give "
+            "`fit` its frame, as from polars.read_csv."
+        )
     return spagedi.read_matrix(document)
 
 

@@ -71,7 +71,8 @@ class Regression:
         """Of the slopes times `scale`, from their errors over loci."""
         inverse = _inverse(self.centred[:-1, :-1])
         shared = scale * np.sqrt(np.maximum(np.diagonal(inverse @ self.shared @ inverse), 0))
-        return shared if self._has_few_loci else np.hypot(shared, over_loci)
+        errors = shared if self._has_few_loci else np.hypot(shared, over_loci)
+        return np.where(np.isnan(self.slopes), np.nan, errors)
 
     def student_factor(self, level: float) -> float:
         """The two-way error rests on the fewer of blocks and sets, less one for the line."""
@@ -187,8 +188,10 @@ def about_means(products: np.ndarray) -> np.ndarray:
 
 
 def slopes(centred: np.ndarray) -> np.ndarray:
-    """Of the multiple regression; NaN if a term is constant, or follows from the others."""
-    return np.einsum("...ab,...b->...a", _inverse(centred[..., :-1, :-1]), centred[..., :-1, -1])
+    """Of the multiple regression. NaN for a constant term; for all, if one follows from others."""
+    of_terms = centred[..., :-1, :-1]
+    found = np.einsum("...ab,...b->...a", _inverse(of_terms), centred[..., :-1, -1])
+    return np.where(np.diagonal(of_terms, 0, -2, -1) > 0, found, np.nan)
 
 
 def correlations(centred: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -197,14 +200,16 @@ def correlations(centred: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     squares = np.where(squares > 1e-14, squares, np.nan)
     plain = centred[..., :-1, -1] / np.sqrt(squares[..., :-1] * squares[..., -1:])
     fitted = slopes(centred)
-    residual = np.maximum(squares[..., -1] - np.sum(fitted * centred[..., :-1, -1], axis=-1), 0)
+    residual = np.maximum(squares[..., -1] - np.nansum(fitted * centred[..., :-1, -1], axis=-1), 0)
     own = np.diagonal(_inverse(centred[..., :-1, :-1]), 0, -2, -1)
     with np.errstate(invalid="ignore"):
         return plain, fitted / np.sqrt(fitted**2 + own * residual[..., None])
 
 
 def _inverse(centred: np.ndarray) -> np.ndarray:
-    scale = np.sqrt(np.maximum(np.diagonal(centred, 0, -2, -1), 1e-300))
+    """A constant term is passed over, as if it had a variance of 1 and no covariance."""
+    centred = np.where(np.eye(centred.shape[-1], dtype=bool) & (centred <= 0), 1.0, centred)
+    scale = np.sqrt(np.diagonal(centred, 0, -2, -1))
     outer = scale[..., :, None] * scale[..., None, :]
     is_regular = np.linalg.det(centred / outer) > 1e-10
     safe = np.where(is_regular[..., None, None], centred / outer, np.eye(centred.shape[-1]))

@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 
 import spagen_df as sg
 from spagen_df.cli import main
-from spagen_df.display import p_is, with_limits
+from spagen_df.display import p_is, with_interval, with_limits
 from tests.shared_files import FILES
 
 FIGURES = ["estimate", "low", "high", "p_value"]
@@ -117,3 +117,7 @@ def test_without_coordinates_there_are_the_checks_the_loci_and_the_pca(tmp_path,
     expected = sg.PCA().fit(sg.load_example()).scores_
     scores = pl.read_csv(tmp_path / "pca_scores.csv").select(expected.columns)
     assert_frame_equal(scores, expected)
+
+
+def test_a_limit_near_zero_keeps_its_sign():
+    assert with_interval(0.053, -0.0045, 0.11) == "0.053, 95% CI -0.004 to 0.110"

@@ -13,7 +13,7 @@ from spagen_df.stats.regression import slopes
 from spagen_df.stats.resampling.jackknife import FEWEST_BLOCKS
 
 _FORMS_OF_DISTANCE = (np.asarray, np.log, np.sqrt, np.square)
-_PAIRS_PROBED = 20_000
+_PAIRS_PROBED, _ENOUGH_PERMUTATIONS = 20_000, 199
 
 
 def check_terms(fit: IsolationFit) -> None:
@@ -50,6 +50,17 @@ def check_terms(fit: IsolationFit) -> None:
         raise InputError("One of the covariates follows from the other terms. Leave it out.")
 
 
+def warn_of_terms_without_slope(fit: IsolationFit) -> None:
+    """In some groups; `check_terms` refuses what has none in any."""
+    lacking = np.isnan([regression.slopes for regression in fit.regressions[:-1]])
+    for name, in_groups in zip(fit.names[1:], lacking.T[1:], strict=True):
+        if groups := fit.study.names_of(in_groups):
+            warn(
+                f"{name!r} has no slope in {name_some(groups)}, where it is constant or follows "
+                "from the other terms."
+            )
+
+
 def _is_distance_again(fit: IsolationFit, name: str) -> bool:
     """Whether it is linear in distance, or in its logarithm, root or square."""
     r, z = np.concatenate(fit.distances), np.concatenate([own[name] for own in fit.covariates])
@@ -77,9 +88,13 @@ def warn_of_pairs_left_out(fit: IsolationFit) -> None:
         )
 
 
-def warn_of_similarities(fit: IsolationFit, row: Mapping[str, Any]) -> None:
+def warn_of_similarities(fit: IsolationFit, row: Mapping[str, Any], n_permutations: int) -> None:
     """`row` is the test of distance, on the user's own genetic distances."""
-    if _standard_score(fit, row["mantel_r"]) < -5:
+    if n_permutations >= _ENOUGH_PERMUTATIONS:
+        falls = (row["p_value"] or 0) > 0.995
+    else:
+        falls = _standard_score(fit, row["mantel_r"]) < -5
+    if falls:
         warn(
             "The genetic distances clearly fall with distance, as similarities do. If they are "
             "kinships, give the greatest less each."

@@ -250,6 +250,7 @@ class IsolationByDistance(Estimator):
         settings = rules.gather(FitSettings, {**parameters, "sign": sign})
         fit = IsolationFit(study, members, values, terms, settings)
         checks.check_terms(fit)
+        checks.warn_of_terms_without_slope(fit)
         checks.warn_of_pairs_left_out(fit)
         null.advise(self.permute, sites, study.names_of)
 
@@ -258,7 +259,7 @@ class IsolationByDistance(Estimator):
         for k, row in enumerate(tests[-1].rows(named=True)):
             checks.warn_if_one_locus_carries_a_slope(fit, row, k)
         if statistic == AS_GIVEN:
-            checks.warn_of_similarities(fit, tests[-1].row(0, named=True))
+            checks.warn_of_similarities(fit, tests[-1].row(0, named=True), null.count)
         sizes = [
             size_from_slope(
                 own.row(0, named=True), statistic, study, not self.log_distance, self.density

@@ -1,6 +1,7 @@
 """Genetic distances between individuals, the user's own, and matrices that lack cells."""
 
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 from click.testing import CliRunner
@@ -219,10 +220,11 @@ def test_the_table_of_population_distances_will_do():
     assert_frame_equal(est.fit(SITES, genetic_distances=table.reverse()).pairs_, table[:, :4])
 
 
-def test_kinships_given_as_distances_are_warned_of():
+@pytest.mark.parametrize("count", [0, 199])
+def test_kinships_given_as_distances_are_warned_of(count):
     frame = sg.load_example().head(100)
     with pytest.warns(sg.SpagenWarning, match="as similarities do"):
-        sg.IsolationByDistance(random_state=0).fit(
+        sg.IsolationByDistance(n_permutations=count, random_state=0).fit(
             frame, genetic_distances=sg.pairwise_kinship(frame, square=True)
         )
 
@@ -230,3 +232,69 @@ def test_kinships_given_as_distances_are_warned_of():
 def test_a_word_among_a_covariates_numbers_is_refused():
     with pytest.raises(sg.InputError, match="holds numbers, but also 'nd'"):
         sg.IsolationByDistance().fit(FRAME, covariates={"height": [*map(str, range(29)), "nd"]})
+
+
+def ponds(first):
+    """A row for each numbered site, in another order than their matrix's; and that matrix."""
+    rng = np.random.default_rng(0)
+    xy, numbers = rng.random((9, 2)), np.arange(9) + first
+    table = pl.DataFrame({"site": numbers, "x": xy[:, 0], "y": xy[:, 1]}).sort("x")
+    matrix = pl.DataFrame(squareform(np.log(pdist(xy)) + 9), list(map(str, numbers)))
+    return table, matrix
+
+
+@allows("fit the frame's 'site'")
+@pytest.mark.parametrize("first", [0, 1])
+@pytest.mark.parametrize("ids", [None, range(1, 10), range(9, 0, -1)])
+def test_numbered_sites_are_not_taken_for_row_numbers(first, ids):
+    table, matrix = ponds(first)
+    table = table if ids is None else table.with_columns(id=pl.Series(ids))
+    est = sg.IsolationByDistance(populations="site", **QUICK).fit(table, genetic_distances=matrix)
+    assert est.tests_["mantel_r"][0] == pytest.approx(1)
+
+
+def test_numbers_that_fit_the_ids_and_an_unnamed_column_of_sites_are_refused():
+    table, matrix = ponds(1)
+    with pytest.raises(sg.InputError, match="fit the frame's 'site', but also its ids"):
+        sg.IsolationByDistance().fit(table.with_row_index("id", 1), genetic_distances=matrix)
+
+
+def test_numbers_that_fit_the_ids_and_named_sites_of_several_are_warned_of():
+    table, matrix = ponds(1)
+    table = table.head(8).with_row_index("id", 1).with_columns(site=pl.int_range(8) // 2 + 1)
+    with pytest.warns(sg.SpagenWarning, match="are taken as ids"):
+        sg.IsolationByDistance(populations="site", n_permutations=0).fit(
+            table, genetic_distances=matrix
+        )
+
+
+def test_the_command_takes_a_pop_that_differs_in_every_row(tmp_path):
+    table, matrix = ponds(1)
+    table.rename({"site": "pop"}).write_csv(file := tmp_path / "a.csv")
+    matrix.insert_column(0, pl.Series("pop", matrix.columns)).write_csv(tmp_path / "b.csv")
+    options = ["--populations", "pop", "--genetic-distances", str(tmp_path / "b.csv")]
+    assert (
+        "Mantel's r = 1.00" in CliRunner().invoke(main, ["isolation", str(file), *options]).output
+    )
+
+
+def test_a_triangle_or_a_pandas_table_of_pairs_serves_as_the_square():
+    pairs = sg.population_distances(SITES, by="site")
+    est = sg.IsolationByDistance(populations="site", **QUICK)
+    expected = est.fit(SITES, genetic_distances=pairs).tests_
+    square, labels = squareform(pairs["estimate"]), [pairs["group_1"][0], *pairs["group_2"][:7]]
+    lower = np.where(np.tri(8, dtype=bool), square, np.nan)
+    tables = [pd.DataFrame(own, labels, labels) for own in (lower, lower.T)]
+    for table in (*tables, pd.DataFrame(pairs.to_dict(as_series=False))):
+        assert_frame_equal(est.fit(SITES, genetic_distances=table).tests_, expected)
+
+
+def test_a_covariate_that_is_constant_in_a_group_leaves_it_the_slope_on_distance():
+    frame = sg.load_example()
+    frame = frame.with_columns(road=(pl.col("pop") == "fragment") & (pl.int_range(300) % 2 == 0))
+    est = sg.IsolationByDistance(by="pop", n_permutations=0)
+    columns = "slope", "slope_low", "slope_high", "slope_se"
+    alone = est.fit(frame).tests_.filter(pop="forest").select(columns).row(0)
+    with pytest.warns(sg.SpagenWarning, match="'road' has no slope in 'forest'"):
+        found = est.fit(frame, covariates=["road"]).tests_.filter(pop="forest").select(columns)
+    assert found.row(0) == pytest.approx(alone) and found.row(1) == (None,) * 4

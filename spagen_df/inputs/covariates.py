@@ -15,7 +15,8 @@ from spagen_df.inputs.annotations import Matrix
 from spagen_df.inputs.dtypes import is_text
 from spagen_df.inputs.frames import to_polars
 from spagen_df.inputs.individuals import Individuals
-from spagen_df.inputs.labelled import as_text, rows_by_label
+from spagen_df.inputs.labelled import as_text
+from spagen_df.inputs.matching import rows_by_label
 from spagen_df.inputs.matrices import as_distance_matrix
 from spagen_df.inputs.places.coordinates import as_numbers
 

@@ -15,7 +15,8 @@ from spagen_df.inputs.annotations import (
 )
 from spagen_df.inputs.frames import is_pandas, to_polars
 from spagen_df.inputs.individuals import Individuals
-from spagen_df.inputs.labelled import as_text, rows_by_label, split_labels
+from spagen_df.inputs.labelled import as_text, split_labels
+from spagen_df.inputs.matching import rows_by_label
 from spagen_df.inputs.places.coordinates import as_numbers
 
 

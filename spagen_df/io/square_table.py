@@ -30,13 +30,15 @@ def read_square_or_pairs(path: Path, encoding: str | None = None) -> pl.DataFram
 
 
 def _square(document: Document, path: Path) -> pl.DataFrame:
-    labels, matrix = read_square(document, find_layout(document) or Layout())
+    labels, matrix = read_square(document, layout := find_layout(document) or Layout())
     if labels is None:
         raise InputError(
             f"{path} has no labels. Put the ids or the populations in its first row and column."
         )
     table = pl.DataFrame(matrix, labels, orient="row")
-    return table.insert_column(0, pl.Series(made_unique(["label"], labels)[0], labels))
+    corner = next(document.cells_of(list(document.content())[layout.start :]))[1][0]
+    header = made_unique([corner or "label"], labels)[0]  # it may name the labels' column
+    return table.insert_column(0, pl.Series(header, labels))
 
 
 def _document(path: Path, encoding: str | None) -> Document:

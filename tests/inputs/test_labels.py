@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 import spagen_df as sg
+from spagen_df.io.square_table import read_square_table
 from tests.expected import SHARED_SITES, THIN_CLASSES, allows
 from tests.naive import naive_distances, random_frame
 
@@ -127,3 +128,47 @@ def test_the_numbers_that_pandas_gives_are_positions():
     with pytest.warns(sg.SpagenWarning, match="used in the order of the rows"):
         est.fit(frame, spatial_distances=pd.DataFrame(naive_distances(frame)))
     assert est.tests_["mantel_r"].item() == pytest.approx(expected)
+
+
+NUMBERED = FRAME.drop("id", "site").with_columns(
+    pop=(pl.int_range(60) // 30 + 1).cast(pl.String), plot=pl.int_range(60) // 5 + 1
+)
+OF_PLOTS = DISTANCES[::5, ::5]
+
+
+def headed(values, header, labels=None):
+    labels = pl.Series(header, range(1, len(values) + 1) if labels is None else labels)
+    return pl.DataFrame(values, labels.cast(pl.String).to_list()).insert_column(0, labels)
+
+
+def assert_aligned(frame, table, expected):
+    found = CORRELOGRAM.fit(frame, spatial_distances=table).correlogram_
+    assert found.equals(CORRELOGRAM.fit(frame, spatial_distances=expected).correlogram_)
+
+
+@pytest.mark.parametrize("header", ["id", "label"])
+def test_row_numbers_are_not_taken_for_numbered_populations(header):
+    assert_aligned(NUMBERED, headed(DISTANCES, header), DISTANCES)
+
+
+def test_row_numbers_match_nothing_once_rows_are_gone():
+    with pytest.raises(sg.InputError, match="has 60 rows and the frame 50, with no ids"):
+        CORRELOGRAM.fit(NUMBERED.tail(50), spatial_distances=headed(DISTANCES, "id"))
+
+
+def test_the_header_of_the_labels_says_which_column_they_are(tmp_path):
+    expected, table = OF_PLOTS.repeat(5, 0).repeat(5, 1), headed(OF_PLOTS, "plot")
+    table.write_csv(tmp_path / "a.csv")
+    indexed = pd.read_csv(tmp_path / "a.csv", index_col=0)
+    for own in (table, indexed, read_square_table(tmp_path / "a.csv")):
+        assert_aligned(NUMBERED, own, expected)
+        assert_aligned(NUMBERED.with_row_index("id", 1).head(12), own, expected[:12, :12])
+    floats = NUMBERED.cast({"plot": pl.Float64})
+    assert_aligned(floats, headed(OF_PLOTS, "plot", floats["plot"].unique().sort()), expected)
+    both = [f"{1 + k // 6} / {k + 1}" for k in range(12)]
+    assert_aligned(NUMBERED, headed(OF_PLOTS, "pop / plot", both), expected)
+
+
+def test_numbers_that_a_column_fits_only_in_part_are_warned_of():
+    with pytest.warns(sg.SpagenWarning, match="matched to the frame's 'pop', which has only some"):
+        CORRELOGRAM.fit(NUMBERED, spatial_distances=headed(100 * OF_PLOTS, "label"))

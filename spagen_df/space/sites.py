@@ -99,8 +99,9 @@ def at_centres(space: PointSpace | MatrixSpace, labels: np.ndarray) -> PointSpac
         np.fill_diagonal(between, 0)
         return replace(space, matrix=((between + between.T) / 2)[np.ix_(labels, labels)])
     # As offsets from a member, so that a site at one point stays there to the last digit.
-    first = space.points[np.unique(labels, return_index=True)[1]]
-    centres = first + means @ (space.points - first[labels])
+    order = np.lexsort(space.points.T)  # so that the order of the rows changes no rounding
+    first = space.points[order[np.unique(labels[order], return_index=True)[1]]]
+    centres = first + means[:, order].sorted_indices() @ (space.points - first[labels])[order]
     if space.geographic:
         moved = (centres != first).any(axis=1)
         centres[moved] *= space.earth_radius / np.linalg.norm(centres[moved], axis=1, keepdims=True)

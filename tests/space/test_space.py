@@ -9,6 +9,7 @@ from spagen_df.inputs.matrices import as_adjacency
 from spagen_df.inputs.places.coordinates import coordinate_columns
 from spagen_df.space.distances import Coordinates, PointSpace
 from spagen_df.space.pairs.classes import ClassRule, form_classes
+from spagen_df.space.sites import at_centres
 
 GRID = np.stack(np.divmod(np.arange(100), 10), axis=1).astype(float)
 SCATTER = PointSpace(np.random.default_rng(0).uniform(0, 10, (81, 2)))
@@ -80,3 +81,9 @@ def test_every_spelling_of_a_network():
         np.testing.assert_array_equal(as_adjacency(given, rows).toarray(), matrix)
     with pytest.raises(sg.InputError, match="does not have: '9'"):
         as_adjacency([("1", "9")], rows)
+
+
+def test_the_order_of_the_rows_changes_no_centre():
+    points, labels = np.random.default_rng(0).random((300, 2)), np.arange(300) % 7
+    forth, back = (at_centres(PointSpace(points[::k]), labels[::k]).points for k in (1, -1))
+    np.testing.assert_array_equal(forth, back[::-1])

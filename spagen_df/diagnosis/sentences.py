@@ -143,6 +143,7 @@ def far_off_in_words(checks: Diagnosis) -> str:
     ids = checks.study.individuals.ids[checks.far_off]
     verb = "lies" if len(ids) == 1 else "lie"
     return (
+        f"{'within a group, ' * bool(np.ptp(checks.groups))}"
         f"most individuals are in one area, and {len(ids):,} {verb} far beyond it, across a gap "
         f"that is wider than that area ({name_some(ids)})"
     )

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import polars as pl
 
-from spagen_df.errors import name_some, warn
+from spagen_df.errors import InputError, name_some, warn
 from spagen_df.genotypes.panel import ScannedGenotypes
 from spagen_df.inputs.annotations import Coords, Matrix
 from spagen_df.inputs.individuals import Individuals, group_labels
@@ -88,3 +88,14 @@ def moved_apart(data: Rows, by: list[str]) -> Rows:
     row, column = np.divmod(number, int(np.ceil(np.sqrt(len(corners)))))
     local[:, :2] += 2 * (local.max() or 1) * np.column_stack([column, -row])
     return data.with_columns(*map(pl.Series, place.names, local.T))
+
+
+def coordinates_if_complete(individuals: Individuals, coords: Coords | None) -> Coordinates | None:
+    """Beside a given network or matrix they serve only the maps, so gaps in them stop nothing."""
+    names = coordinate_columns(individuals.columns, coords)
+    try:
+        return read_coordinates(individuals.frame, coords, individuals.ids) if names else None
+    except InputError:
+        if coords is not None:
+            raise
+        return None

@@ -20,6 +20,7 @@ from spagen_df.space.distances import EARTH_RADIUS, Coordinates, unbroken
 
 _FROM_SHORE = 25  # km that a place may move by default
 _MASK_CELLS, _MASK_MARGIN = 1_000_000, 0.5
+_MOST_OBLONG = 1.25  # as a cell in degrees is at a latitude of 37°
 _BYTES_A_CELL = {"least_cost": 260, "resistance": 200}
 
 
@@ -99,6 +100,7 @@ def _over_cells(
         )
     at = np.ix_(cell_of, cell_of)
     if method == "resistance":
+        _warn_of_oblong_cells(grid, entries)
         flat = partial(_flat, resistances, cells, grid.wraps, at)
         return Measured(effective_resistances(resistances, cells, grid.wraps)[at], [], flat)
     sources = range(len(cells) - 1) if drawn_from is None else np.unique(cell_of[drawn_from])
@@ -118,6 +120,16 @@ def _over_cells(
         costs[k, targets] = costs[targets, k] = found
         paths += [grid.centres(*np.unravel_index(path, raster.shape)) for path in nodes]
     return Measured(costs[at], paths)
+
+
+def _warn_of_oblong_cells(grid: Cells, entries: np.ndarray) -> None:
+    middle = (entries.min(axis=0) + entries.max(axis=0)) / 2
+    short, long = sorted(float(grid.lengths(middle, middle + step)) for step in np.eye(2))
+    if long > _MOST_OBLONG * short:
+        warn(
+            f"The cells of {grid.raster.name} are {long / short:.2g} times as long as wide, and "
+            "resistances take them as squares, as Circuitscape does. Project it to square cells."
+        )
 
 
 def _search(

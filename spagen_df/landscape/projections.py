@@ -14,19 +14,19 @@ from spagen_df.landscape.extra import geo_library
 _DEGREES = 4326
 _BEYOND_AREA = 10  # degrees; a country may stretch one zone that far
 _MOST_KILOMETRES = 10_000  # from the equator to a pole
+_GIVE_A_CODE = "Give an EPSG code such as 32633, or a UTM zone such as '33N'."
 _BAND_S = (3.54e6, 4.44e6)  # the northings from 32° to 40° north
 _WITH_HEMISPHERE = re.compile(r"(?i)(.+?)[\s,:]+(north|south)").fullmatch
 
 
-def projection(crs: object, what: str) -> Any:
+def projection(crs: object, what: str, way_out: str) -> Any:
     """pyproj's CRS. `what` names where it was given."""
     pyproj = geo_library("pyproj", what)
     try:
         return pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
         raise InputError(
-            f"{what}: {str(crs)[:60]!r} is no coordinate system that pyproj knows. Give an EPSG "
-            "code such as 32633, or a UTM zone such as '33N'."
+            f"{what}: {str(crs)[:60]!r} is no coordinate system that pyproj knows. {way_out}"
         ) from None
 
 
@@ -51,7 +51,9 @@ def in_degrees(individuals: pl.DataFrame, crs: int | str, source: str) -> pl.Dat
     systems, ids = _systems(individuals, crs, points, placed), individuals["id"].to_numpy()
     for system in dict.fromkeys(systems[placed]):
         rows = placed & (systems == system)
-        degrees[rows] = _converted(points[rows], projection(system, "crs="), ids[rows])
+        degrees[rows] = _converted(
+            points[rows], projection(system, "crs=", _GIVE_A_CODE), ids[rows]
+        )
     old = [axis for axis in ("x", "y", "lon", "lat") if axis in individuals]
     kept = made_unique([f"other_{axis}" for axis in old], individuals.columns)
     new = (

@@ -77,7 +77,8 @@ class Raster:
         return self.corner + (cells + 0.5) * self.steps
 
     def projection(self) -> Any:
-        return projection(self.crs, f"The projection of {self.name}")
+        way_out = "Export the raster from a GIS as a GeoTIFF."
+        return projection(self.crs, f"The projection of {self.name}", way_out)
 
     def positions(self, places: Coordinates) -> np.ndarray:
         """Rows and columns, with fractions. They may be off the grid, or NaN."""
@@ -130,13 +131,17 @@ def _geotiff(path: Path) -> Raster:
         if file.transform.is_identity or b or d or a < 0:
             fault = "does not say where it lies" if file.transform.is_identity else "is rotated"
             raise InputError(f"{path} {fault}. Export it from a GIS as a GeoTIFF, with north up.")
-        if file.count > 1:
+        if file.count > 1 + _has_alpha(file):
             raise InputError(
                 f"{path} has {file.count} bands. Save the one that you want, as with: rio stack "
                 f"{path.name} --bidx 1 -o band.tif"
             )
         crs = file.crs.to_wkt() if file.crs else None
         return Raster(str(path), file.shape, (c, f), (a, e), crs, partial(_read_geotiff, path))
+
+
+def _has_alpha(file: Any) -> bool:
+    return bool(file.count == 2 and file.colorinterp[1].name == "alpha")
 
 
 @contextmanager
@@ -159,6 +164,8 @@ def _read_geotiff(path: Path, rows: slice, columns: slice) -> np.ndarray:
         window = tuple((span.start, span.stop) for span in spans)
         values = file.read(1, window=window, out_shape=tuple(map(len, spans)), masked=True)
         values = values.astype(float).filled(np.nan)
+        if _has_alpha(file):  # which GDAL heeds only for some types
+            values[file.read(2, window=window, out_shape=values.shape) == 0] = np.nan
         values[values < -3e38] = np.nan  # the least float32, which some files leave undeclared
         return values * file.scales[0] + file.offsets[0]
 

@@ -21,7 +21,7 @@ from spagen_df.landscape.rasters import open_raster
 from spagen_df.results import LandscapeTable, square
 from spagen_df.runtime.memory import require_memory
 
-_USUAL_NO_DATA = (-9999, -32767, -32768)
+_USUAL_NO_DATA = (-9999, -32767, -32768, 65535)
 RULES = {
     "method": rules.one_of("least_cost", "resistance"),
     "by": rules.COLUMNS | rules.NONE,

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     import spagen_df as sg
 
 
+CUT_OFF = "Pairs that a covariate cuts off are far apart in that test, and left out of all else"
+
+
 def of_isolation(est: "sg.IsolationByDistance") -> Summary:
     on = "ln(distance)" if est.log_distance else "distance"
     unit = f" in {est.distance_unit_}" if est.distance_unit_ else ""
@@ -47,7 +50,9 @@ def beyond_in_words(row: Mapping[str, Any], has_others: bool) -> str:
         return f"Whether {row['term']!r} matters {beyond} cannot be tested in this sample."
     verdict = "matters" if p_value <= ALPHA else "does not detectably matter"
     partial = ""
-    if row["partial_p_value"] is not None:
+    if CUT_OFF in (row.get("note") or ""):
+        partial = ", which alone counts the pairs that a covariate cuts off"
+    elif row["partial_p_value"] is not None:
         partial = (
             f"; the partial Mantel test, which rejects too often, gives r = "
             f"{row['partial_r']:z.2f}, {p_is(row['partial_p_value'])}"

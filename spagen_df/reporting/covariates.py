@@ -5,7 +5,7 @@ import numpy as np
 import spagen_df as sg
 from spagen_df.presentation.finding import Finding
 from spagen_df.presentation.headers import header_of
-from spagen_df.presentation.isolation import beyond_in_words
+from spagen_df.presentation.isolation import CUT_OFF, beyond_in_words
 from spagen_df.reporting.follow_ups import followed_up
 from spagen_df.reporting.sample import PLAIN, FollowUp, Sample
 from spagen_df.reporting.section import Section, Settings, Table
@@ -79,4 +79,5 @@ def _fitted(sample: Sample, settings: Settings, follow_up: FollowUp) -> sg.Isola
 def _finding(est: sg.IsolationByDistance, k: int) -> Finding:
     row = est.pooled_tests_.row(k + 1, named=True)
     sentence = beyond_in_words(row, est.pooled_tests_.height > 2)
-    return Finding(TOPIC, sentence, row["slope"], p_value=row["beyond_p_value"], group=row["term"])
+    slope = None if CUT_OFF in row["note"] else row["slope"]
+    return Finding(TOPIC, sentence, slope, p_value=row["beyond_p_value"], group=row["term"])

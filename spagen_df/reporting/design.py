@@ -11,6 +11,7 @@ from spagen_df.diagnosis.sentences import all_checks
 from spagen_df.diagnosis.table import checks_table
 from spagen_df.display import MOST_NAMED, counted, listed
 from spagen_df.errors import name_some
+from spagen_df.inputs.rows import coordinates_if_complete
 from spagen_df.presentation.finding import Finding
 from spagen_df.presentation.transformers import of_pca
 from spagen_df.reporting.sample import Sample, Subset
@@ -53,7 +54,7 @@ def data_and_design(section: Section, sample: Sample, notes: list[str]) -> None:
             f"Distances are great-circle {'metres' if place.unit == 'm' else 'kilometres'}."
         )
     if design.distances is not None:
-        section.remarks.append("Distances come from a matrix, so there are no maps.")
+        section.remarks.append("Distances come from a matrix, and not from coordinates.")
     if design.study.placed and design.study.unit is None:
         section.remarks.append(
             "The unit of distance was not given (unit=), so distances are in map units."
@@ -183,7 +184,10 @@ def _add_tables_and_map(section: Section, sample: Sample) -> None:
         section.tables.append(
             Table("loci", caption, loci, loci.height <= 30, in_file, headers=headers)
         )
-    if (place := design.study.coordinates) is not None:
+    place = design.study.coordinates
+    if design.distances is not None and not design.is_separate:
+        place = coordinates_if_complete(individuals, None)
+    if place is not None:
         labels, caption = _categories(sample), "Where the individuals are"
         if design.is_separate and not place.geographic:
             caption = "Each plot, drawn side by side"

@@ -56,6 +56,11 @@ def spca(section: Section, sample: Sample, settings: Settings) -> None:
         "The axes are chosen to look patterned, and do so even on random data, so read a map "
         "only beside its tests. Another network may give other axes."
     )
+    if sample.design.distances is not None:
+        section.remarks.append(
+            "With a matrix of distances the network is a minimum spanning tree. That alone can "
+            "change the result from that with coordinates, whose network is a triangulation."
+        )
     within = analyse(of_groups[0]) if of_groups and plain[0].p_values else []
     _add_figures(section, plain[0], "")
     for number, analysis in enumerate(within or plain, 1):  # a group's, if they show something

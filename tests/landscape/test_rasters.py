@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
+import rasterio
 from click.testing import CliRunner
 from polars.testing import assert_frame_equal
 from pyproj import CRS, Transformer
+from rasterio.enums import ColorInterp
 from scipy.sparse.csgraph import floyd_warshall
 
 import spagen_df as sg
@@ -18,7 +20,7 @@ from spagen_df.cli import main
 from spagen_df.estimators.isolation import beyond
 from spagen_df.results import LandscapeTable
 from spagen_df.runtime import memory
-from tests.expected import allows
+from tests.expected import THIN_CLASSES, allows
 from tests.landscape.grids import places_at, write_ascii, write_geotiff
 
 REFERENCE = Path(__file__).with_name("reference")
@@ -72,7 +74,7 @@ def naive(values, cells, method, wraps):
     return np.where(np.isinf(cheapest), np.inf, found)[at]
 
 
-@allows("There is no way")
+@allows("There is no way", "as long as wide")
 @pytest.mark.parametrize(
     ("method", "wraps"), [("least_cost", False), ("resistance", False), ("resistance", True)]
 )
@@ -341,11 +343,12 @@ def test_a_report_names_its_rasters_and_leaves_out_those_without_coordinates(tmp
     options = "--least-cost", raster, "--resistance", f"r={raster}", "--density", 1
     assert spagen("report", file, *options, "--permutations", 199, "-o", tmp_path).exit_code == 0
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "samples.png").exists()
     assert "least-cost distances over a.asc" in page and "effective resistances over a.asc" in page
     assert f"left out, 1 in all: &#39;{FRAME['id'][0]}" in page and "is no length" in page
 
 
-@allows("")
+@allows(THIN_CLASSES)
 def test_costs_give_no_dispersal_distance(tmp_path):
     costs = sg.landscape_distances(FRAME, write_ascii(tmp_path / "a.asc", ROUGH, -0.5, -0.5))
     with pytest.warns(sg.SpagenWarning, match="density.*no length"):
@@ -357,3 +360,29 @@ def test_a_usual_code_for_no_data_is_pointed_out(tmp_path):
     path = write_geotiff(tmp_path / "a.tif", np.array([[5, -32768.0]]), dtype="int16")
     with pytest.warns(sg.SpagenWarning, match="'height' is -32768 for 'p1'"):
         sg.raster_values(places_at([(0, 0), (0, 1)], 1), {"height": path})
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "float32"])
+def test_an_alpha_band_closes_cells(dtype, tmp_path):
+    path = write_geotiff(tmp_path / "a.tif", np.ones((3, 3)), count=2, dtype=dtype, nodata=0)
+    with rasterio.open(path, "r+") as file:
+        file.write(np.array([[255, 0, 255]] * 2 + [[255] * 3], dtype), 2)
+        file.colorinterp = ColorInterp.gray, ColorInterp.alpha
+    found = sg.landscape_distances(places_at([(0, 0), (0, 2)], 3), path)
+    assert found["p0"][1] == pytest.approx(2 + 2 * 2**0.5)
+
+
+def test_resistances_over_oblong_cells_are_warned_of(tmp_path):
+    path = write_geotiff(tmp_path / "a.tif", np.ones((5, 5)), 10, 58, crs="EPSG:4326")
+    frame = pl.DataFrame({"id": ["a", "b"], "lon": [11.5, 13.5], "lat": [60.5, 60.5]})
+    with pytest.warns(sg.SpagenWarning, match="2 times as long as wide"):
+        sg.landscape_distances(frame, path, "resistance")
+
+
+@allows(THIN_CLASSES)
+def test_resistances_give_no_neighbourhood_size(tmp_path):
+    raster = write_ascii(tmp_path / "a.asc", ROUGH, -0.5, -0.5)
+    table = sg.landscape_distances(FRAME, raster, "resistance")
+    with pytest.warns(sg.SpagenWarning, match="does not grow as a length does"):
+        est = sg.DispersalEstimator(n_permutations=0).fit(FRAME, spatial_distances=table)
+    assert est.summary_.select("nb_model", "nb_sp").row(0) == (None, None)

@@ -245,7 +245,7 @@ class DispersalEstimator(BaseCorrelogram):
             self.n_jobs,
             self._declined_since if choice.keeps is None else NEEDS_ALL_PAIRS,
         )
-        faults = [own.note if own and own.are_relatives else None for own in obstacles]
+        faults = [own.note if own and own.holds_for_all else None for own in obstacles]
         rows = [
             {"n": len(members), "n_loci": n_loci} | model_columns(size, density, linear) | older
             for members, size, older in zip(

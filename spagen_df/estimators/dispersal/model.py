@@ -14,6 +14,7 @@ from spagen_df.estimators.dispersal.obstacles import (
     obstacle_to_a_size,
 )
 from spagen_df.genotypes.panel import Panel
+from spagen_df.inputs.places.units import NO_LENGTHS
 from spagen_df.inputs.study import Study
 from spagen_df.results import tidy
 from spagen_df.runtime.parallel import one_blas_thread
@@ -24,6 +25,7 @@ from spagen_df.stats.resampling.p_values import adjust
 
 _MOST_WARNINGS = 3
 NEEDS_ALL_PAIRS = "the model needs all pairs, and between= or direction= chooses only some"
+_NO_LENGTH = "a resistance does not grow as a length does. Use the coordinates"
 _AS_SITES = "its {:,} clumps are taken as sites, since they are tiny beside the gaps between them"
 
 
@@ -38,6 +40,8 @@ def fit_model(
     """Each group's size, the pooled one, and what stands against each. Refusals are warned of."""
     assert isinstance(study.data, Panel)
     obstacles: list[Obstacle | None] = [None] * len(study.groups)
+    if study.unit == NO_LENGTHS["resistance"]:
+        declined_since, obstacles = _NO_LENGTH, [Obstacle(_NO_LENGTH, True)] * len(study.groups)
     if (fault := declined_since or _fault_of_markers(study)) is not None:
         sizes, pooled = [declined(fault)] * len(study.groups), declined(fault)
     else:

@@ -13,10 +13,10 @@ _DRIFT = "the {} differ, but not by their distance as the model assumes"
 
 @dataclass(frozen=True)
 class Obstacle:
-    """With `are_relatives`, the sizes from Sp and from Moran's I are as wrong as the model's."""
+    """With `holds_for_all`, the sizes from Sp and from Moran's I are as wrong as the model's."""
 
     note: str
-    are_relatives: bool = False
+    holds_for_all: bool = False
 
 
 def obstacle_to_a_size(group: Diagnosis, linear: bool) -> Obstacle | None:

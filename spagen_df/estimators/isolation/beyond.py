@@ -12,6 +12,7 @@ from scipy.spatial.distance import squareform
 from spagen_df.errors import name_some, warn
 from spagen_df.estimators.isolation.fit import IsolationFit
 from spagen_df.inputs.sites import rows_of_each
+from spagen_df.presentation.isolation import CUT_OFF
 from spagen_df.space.sites import Sites
 from spagen_df.stats.isolation.beyond import evidence_beyond_distance
 from spagen_df.stats.isolation.mantel import among, means_between_sites
@@ -58,7 +59,7 @@ def tests_beyond_distance(fit: IsolationFit, resampling: Resampling) -> list[pl.
     draws, n_signs = np.zeros((resampling.count + 1, *shape)), np.zeros(shape)
     note = _NOTE + ". The resistance of the flat raster is held constant" * bool(fit.flat)
     if any(np.isinf(z).any() for own in fit.covariates for z in own.values()):
-        note += ". In beyond_p_value alone, pairs that a covariate cuts off count, as far apart"
+        note += f". {CUT_OFF}"
     notes = [note] * shape[0]
     for g in range(len(fit.members) if shape[1] and resampling.count else 0):
         places, rng = _places_of(fit, g), np.random.default_rng([resampling.seed, g, 1])

@@ -13,9 +13,9 @@ from spagen_df.inputs.annotations import Connectivity, Coords, FilePath, Matrix
 from spagen_df.inputs.individuals import GenotypeData, Individuals
 from spagen_df.inputs.matrices import as_adjacency, as_distance_matrix
 from spagen_df.inputs.parameters import check_values
-from spagen_df.inputs.places.coordinates import coordinate_columns, read_coordinates
 from spagen_df.inputs.places.units import in_unit
 from spagen_df.inputs.places.zones import check_zones
+from spagen_df.inputs.rows import coordinates_if_complete
 from spagen_df.space.distances import Coordinates, MatrixSpace, PointSpace
 from spagen_df.space.networks import weights
 from spagen_df.space.networks.build import NETWORKS, NetworkRule, connect
@@ -50,7 +50,7 @@ class Network:
         self.radius: float | None = None
         self._rule = rule if connectivity is None else None
         self.coordinates = (
-            _coordinates_if_complete(individuals, coords)
+            coordinates_if_complete(individuals, coords)
             if connectivity is not None or spatial_distances is not None
             else individuals.coordinates(coords, "connectivity")
         )
@@ -191,17 +191,6 @@ def _warn_of_unused(rule: NetworkRule) -> None:
                 f"{name}= is ignored by network={rule.network!r}. "
                 f"To use it, choose network={networks[0]!r}."
             )
-
-
-def _coordinates_if_complete(individuals: Individuals, coords: Coords | None) -> Coordinates | None:
-    """Beside a given network they serve only the maps, so gaps in them stop nothing."""
-    names = coordinate_columns(individuals.columns, coords)
-    try:
-        return read_coordinates(individuals.frame, coords, individuals.ids) if names else None
-    except InputError:
-        if coords is not None:
-            raise
-        return None
 
 
 if TYPE_CHECKING:

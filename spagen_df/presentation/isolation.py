@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import spagen_df as sg
 
 
-CUT_OFF = "Pairs that a covariate cuts off are far apart in that test, and left out of all else"
+CUT_OFF = "Pairs that a covariate cuts off count only in spagen-df's own test, as far apart"
 
 
 def of_isolation(est: "sg.IsolationByDistance") -> Summary:

@@ -81,7 +81,7 @@ def test_a_function(name):
 @pytest.mark.parametrize("name", sg.simulate.__all__)
 def test_a_simulation(name):
     function = getattr(sg.simulate, name)
-    small = {"side": 5, "generations": 1} if name == "lattice" else {}
+    small = {"side": 5, "generations": 1} if name in ("lattice", "continuous") else {}
     assert (
         foreign_errors(with_each_value(function, lambda **given: function(**small | given))) == []
     )

@@ -9,7 +9,8 @@ from spagen_df.simulate._mating import Mating
 
 @pytest.mark.parametrize("name", simulate.__all__)
 def test_a_seed_gives_one_frame(name):
-    options = {"lattice": {"side": 8}, "gradient_surface": {"noise": 2}}.get(name, {})
+    options = {"side": 10} if name in ("lattice", "continuous") else {}
+    options |= {"noise": 2} if name == "gradient_surface" else {}
     first, again, other = (getattr(simulate, name)(random_state=s, **options) for s in (1, 1, 2))
     assert first.equals(again) and not first.equals(other)
 

@@ -22,9 +22,12 @@ def read_square_table(path: Path, encoding: str | None = None) -> pl.DataFrame:
 
 def read_square_or_pairs(path: Path, encoding: str | None = None) -> pl.DataFrame:
     """Or, as text, the row for each pair that `spagen populations` writes."""
-    rows = (document := _document(path, encoding)).rows
-    if not {"group_1", "group_2", "estimate"} <= set(header := rows[0]):
+    document = _document(path, encoding)
+    # The first line is tried first, since `rows` would split every cell of a square in vain.
+    may_be_pairs = any("group_1" in line for line in document.head[:1])
+    if not may_be_pairs or not {"group_1", "group_2", "estimate"} <= set(document.rows[0]):
         return _square(document, path)
+    rows, header = document.rows, document.rows[0]
     body = [rows.padded(k, len(header)) for k in range(1, len(rows))]
     return pl.DataFrame({name: [row[k] for row in body] for k, name in enumerate(header)})
 

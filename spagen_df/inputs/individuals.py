@@ -235,14 +235,17 @@ class Individuals:
             _as_labels(self.frame[name])
         else:
             alike = [other for other in self.columns if other.lower() == name.lower()]
-            hint = " A file's column of populations is read as 'pop'" * (not alike)
-            if "pop" not in self.columns:
-                hint = f"{hint}, or as 'id' if each row has its own" * (name == "pop" and not alike)
+            hint = ""
+            if not alike and "pop" in self.columns:
+                hint = " A file's column of populations is read as 'pop'."
+            elif not alike and name == "pop":
+                hint = (
+                    " A file's column of populations is read as 'pop', or as 'id' if each row has "
+                    "its own."
+                )
             raise InputError(
                 f"There is no column {name!r}{' to group by' * (parameter != 'covariates')}. "
-                f"Choose with {parameter}= from {name_some(alike or self.columns, 8)}."
-                + f"{hint}."
-                * bool(hint)
+                f"Choose with {parameter}= from {name_some(alike or self.columns, 8)}.{hint}"
             )
 
     def population_columns(self, by: By) -> list[str]:

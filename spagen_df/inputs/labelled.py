@@ -64,9 +64,7 @@ def _split(matrix: Any, name: str) -> tuple[Any, list[str] | None]:
         return values, rows
     if rows is None or [label.lstrip("0") or "0" for label in columns] == rows:  # 001 became 1
         return values, columns
-    if [label.removesuffix(".0") for label in columns] == rows:
-        return values, rows
-    if same_labels(rows, columns):
+    if same_labels(rows, columns) or [label.removesuffix(".0") for label in columns] == rows:
         return values, rows
     position = {label: k for k, label in enumerate(columns)}
     if odd := [label for label in rows if label not in position]:

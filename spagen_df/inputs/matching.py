@@ -25,8 +25,22 @@ def rows_by_label(
     key = _under_header(labels, individuals) if isinstance(labels, Headed) else None
     if key is not None and set(own := as_text(key)) <= set(position):
         return np.array([position[label] for label in own], dtype=np.intp)
-    rows, frame = _by_first_that_fits(labels, position, individuals, name, site), individuals.frame
-    for column in (site, "pop", "site") if not isinstance(labels, Positions) else ():
+    rows = _by_first_that_fits(labels, position, individuals, name, site)
+    if isinstance(labels, Positions):
+        return rows
+    return _unless_places_fit(rows, position, individuals, name, site)
+
+
+def _unless_places_fit(
+    rows: np.ndarray | None,
+    position: dict[str, int],
+    individuals: Individuals,
+    name: str,
+    site: str | None,
+) -> np.ndarray | None:
+    """`rows`, unless a column of sites or populations matches the labels in another way."""
+    frame = individuals.frame
+    for column in (site, "pop", "site"):
         if column is None or column not in frame:
             continue
         of_places = [position.get(label, -1) for label in as_text(frame[column])]
@@ -36,7 +50,7 @@ def rows_by_label(
             break
         both = f"The labels of {name}= fit the frame's {column!r}, but also its ids or row numbers"
         if len(set(of_places)) < len(of_places):
-            if column == site and len(labels) > len(individuals.given):
+            if column == site and len(position) > len(individuals.given):
                 warn(f"{both}, and are taken as ids. If they are not, give the ids other names.")
         elif column == site:
             warn(f"{both}. They are taken as {column!r}, which you named.")

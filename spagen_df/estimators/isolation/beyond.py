@@ -71,10 +71,8 @@ def tests_beyond_distance(fit: IsolationFit, resampling: Resampling) -> list[pl.
             places = places.take(np.sort(chosen))
         for part in (part for part in places.parts() if part.n >= _FEWEST_IN_A_PART):
             genetic, distances, *covariates = part.rows
-            tested, flat = (
-                list(map(_cut_off_as_far, covariates[: shape[1]])),
-                covariates[shape[1] :],
-            )
+            tested = [_cut_off_as_far(own) for own in covariates[: shape[1]]]
+            flat = covariates[shape[1] :]
             evidence = evidence_beyond_distance(genetic, distances, tested, flat)
             for k, found in enumerate(evidence):
                 if found is not None:
